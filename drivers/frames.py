@@ -1,0 +1,42 @@
+"""What crosses the boundary between the flight software and the devices, once a cycle.
+
+Lists follow the order of the spacecraft file. `None` means no reading.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+
+@dataclass(slots=True)
+class TrackerReading:
+    """A star tracker's latest answer: when it looked, and sensor-to-GCRS if it found stars."""
+
+    utc_s: float
+    quaternion: Sequence[float] | None = None
+
+
+@dataclass(slots=True)
+class SensorFrame:
+    """One cycle's readings. Vectors are in each sensor's own frame."""
+
+    uptime_s: float
+    utc_s: float
+    field_T: Sequence[Sequence[float] | None] | None = ()
+    sun: Sequence[Sequence[float] | None] | None = ()
+    gyro_rad_s: Sequence[float | None] | None = ()
+    wheel_rad_s: Sequence[float | None] | None = ()
+    coil_A_m2: Sequence[float | None] | None = ()
+    trackers: Sequence[TrackerReading | None] | None = ()
+    boom_deployed: bool = False
+    battery_low: bool = False
+
+
+@dataclass(slots=True)
+class ActuatorFrame:
+    """One cycle's commands. They hold until the next frame; an empty list means all off."""
+
+    coil_A_m2: list[float] = field(default_factory=list)
+    wheel_torque_N_m: list[float] = field(default_factory=list)
+    wheel_power: list[bool] = field(default_factory=list)
+    tracker_power: list[bool] = field(default_factory=list)
+    release_boom: bool = False

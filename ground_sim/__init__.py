@@ -1,0 +1,1 @@
+"""The simulated spacecraft, its scenarios and campaigns."""

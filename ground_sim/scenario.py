@@ -1,0 +1,74 @@
+"""A scenario as loaded: parents merged, the spacecraft read, times in Unix seconds, the orbit a TLE."""
+
+from typing import Any, Literal
+
+from msgspec import Struct, field
+
+from flight.spacecraft import Quaternion, Spacecraft, Vector
+from flight.tle import Tle
+
+
+class Truth(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    """How imperfect the simulated spacecraft is. The flight software knows none of the drawn values."""
+
+    gyro_bias_deg_s: float = 0.025
+    gyro_walk_deg_s_per_sqrt_s: float = 5e-5
+    mag_bias_nT: float = 600.0
+    field_error_nT: float = 50.0
+    coil_coupling_nT_per_A_m2: float = 5000.0
+    residual_dipole_A_m2: float = 0.03
+    inertia_error: float = 0.03
+    sun_misalignment_deg: float = 0.03
+    wheel_speed_noise_rad_s: float = 0.1
+    wheel_friction_fraction: float = 0.02
+    drag_area_m2: float = 0.3
+    pressure_offset_m: float = 0.02
+    coil_current_sensors: bool = True
+
+
+class Initial(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    attitude: Literal["nadir", "random"] | Quaternion = "nadir"
+    rate_deg_s: Vector | None = None  # None: at rest in the orbital frame
+
+
+class TimedCommand(Struct, frozen=True, kw_only=True):
+    at_s: float
+    command: str
+    arguments: dict[str, Any] = field(default_factory=dict)
+
+
+class Fault(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    at_s: float
+    device: str
+    kind: str
+    until_s: float | None = None
+    size: float | None = None
+
+
+class Expectation(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+    metric: str
+    from_s: float | None = None
+    to_s: float | None = None
+    when: Literal["sunlit", "shadow"] | None = None
+    stat: Literal["rms", "max", "min"] | None = None
+    below: float | None = None
+    above: float | None = None
+    is_: str | float | None = field(default=None, name="is")
+    sees: str | float | None = None
+
+
+class Scenario(Struct, frozen=True, kw_only=True):
+    name: str
+    spacecraft: Spacecraft
+    start_utc_s: float
+    duration_s: float
+    seed: int
+    tle: Tle
+    onboard_tle: Tle | None
+    along_track_error_km: float = 0.0  # already applied to `onboard_tle`
+    initial: Initial = field(default_factory=Initial)
+    settings: dict[str, Any] = field(default_factory=dict)
+    truth: Truth = field(default_factory=Truth)
+    commands: tuple[TimedCommand, ...] = ()
+    faults: tuple[Fault, ...] = ()
+    expect: tuple[Expectation, ...] = ()

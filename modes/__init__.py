@@ -1,0 +1,1 @@
+"""Pure decision logic as transition tables. It runs unchanged on MicroPython."""

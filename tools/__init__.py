@@ -1,0 +1,1 @@
+"""The `lapwing` command and the ground tools."""

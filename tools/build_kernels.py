@@ -1,0 +1,51 @@
+"""Compiles each `kernels/` folder into the cffi module `_native` beside its sources.
+
+Every header in the folder is declared to cffi, except `*_inline.h`, which stay private to the C code.
+"""
+
+import os
+import re
+import sys
+import tempfile
+from pathlib import Path
+
+from cffi import FFI
+
+ROOT = Path(__file__).resolve().parent.parent
+SHARED_HEADERS = ROOT / "flight" / "kernels"
+# No fused multiply-add, so that the flight computer and the ground compute the same bits.
+COMPILER_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden", "-Wall"]
+
+
+def kernel_folders() -> list[Path]:
+    return sorted(folder for package in ("flight", "ground_sim") for folder in (ROOT / package).rglob("kernels"))
+
+
+def describe(folder: Path) -> FFI:
+    """The cffi description of one folder's module."""
+    headers = [header for header in sorted(folder.glob("*.h")) if not header.name.endswith("_inline.h")]
+    ffi = FFI()
+    for header in headers:
+        ffi.cdef(re.sub(r"(?m)^#(include|pragma).*$", "", header.read_text()))
+    ffi.set_source(
+        ".".join((*folder.relative_to(ROOT).parts, "_native")),
+        "".join(f'#include "{header.name}"\n' for header in headers),
+        sources=[str(source) for source in sorted(folder.glob("*.c"))],
+        include_dirs=[str(folder), str(SHARED_HEADERS)],
+        libraries=["m"],
+        extra_compile_args=COMPILER_FLAGS,
+    )
+    return ffi
+
+
+def build(folder: Path) -> Path:
+    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+        built = Path(describe(folder).compile(tmpdir=scratch))
+        # A rename leaves running processes on the library that they have mapped.
+        os.replace(built, folder / built.name)
+    return folder / built.name
+
+
+if __name__ == "__main__":
+    for chosen in [Path(argument).resolve() for argument in sys.argv[1:]] or kernel_folders():
+        print(build(chosen).relative_to(ROOT))
