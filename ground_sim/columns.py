@@ -1,0 +1,36 @@
+"""The columns of a run's time series. Each is also a metric that a scenario can set limits on."""
+
+from flight.spacecraft import Spacecraft
+
+TEXT_COLUMNS = ("mode", "estimator", "strategy", "tracker", "failed")
+WHOLE_NUMBER_COLUMNS = ("t_s", "sunlit", "boom", "trackers_powered")
+
+COLUMNS = (
+    "t_s", "utc_s", "sunlit", "boom", "trackers_powered",
+    *TEXT_COLUMNS,
+    "q_w", "q_x", "q_y", "q_z",
+    "rate_x_rad_s", "rate_y_rad_s", "rate_z_rad_s",
+    "r_x_m", "r_y_m", "r_z_m",
+    "v_x_m_s", "v_y_m_s", "v_z_m_s",
+    "field_x_T", "field_y_T", "field_z_T",
+    "sun_x", "sun_y", "sun_z",
+    "rate_deg_s", "wheel_momentum_fraction",
+    "pointing_error_deg", "vertical_error_deg", "sun_error_deg",
+    "target_error_deg", "knowledge_error_deg", "position_error_km",
+    "knowledge_x_deg", "knowledge_y_deg", "knowledge_z_deg",
+    "three_sigma_x_deg", "three_sigma_y_deg", "three_sigma_z_deg",
+)  # fmt: skip
+
+
+def wheel_columns(spacecraft: Spacecraft) -> tuple[str, ...]:
+    """Each wheel's true speed."""
+    return tuple(f"speed_{wheel.name}_rad_s" for wheel in spacecraft.wheels)
+
+
+def coil_columns(spacecraft: Spacecraft) -> tuple[str, ...]:
+    """Each coil's true dipole."""
+    return tuple(f"dipole_{coil.name}_A_m2" for coil in spacecraft.coils)
+
+
+def all_columns(spacecraft: Spacecraft) -> tuple[str, ...]:
+    return (*COLUMNS, *wheel_columns(spacecraft), *coil_columns(spacecraft))
