@@ -1,0 +1,1 @@
+"""Commands and telemetry as CCSDS space packets, over UDP or a serial line."""
