@@ -1,9 +1,10 @@
 """The spacecraft as its file describes it. Loaded axes are unit vectors in the body frame."""
 
 import math
+from typing import Annotated
 
 import numpy as np
-from msgspec import Struct
+from msgspec import Meta, Struct
 from numpy.typing import NDArray
 
 Vector = tuple[float, float, float]
@@ -12,14 +13,39 @@ Matrix = tuple[Vector, Vector, Vector]
 
 MAX_DEVICES_OF_A_KIND = 32
 
+# The bounds are far outside real hardware: they catch a wrong sign or unit, and keep the arithmetic finite.
+Axis = Annotated[
+    Vector, Meta(description="A direction in the body frame, of any length.", extra={"form": "axis"})
+]
+Inertia = Annotated[
+    Matrix,
+    Meta(description="Three principal moments or a 3x3 matrix, wheels included.", extra={"form": "inertia"}),
+]
+Positive = Annotated[float, Meta(ge=1e-12, le=1e9)]
+Noise = Annotated[Positive, Meta(description="One sigma per sample.")]
+Seconds = Annotated[float, Meta(ge=0, le=86400)]
+ConeAngle = Annotated[float, Meta(ge=0, lt=180)]
+DeviceName = Annotated[
+    str,
+    Meta(
+        max_length=64,
+        pattern=r"^[^\s\x00-\x1f\x7f-\x9f]+$",
+        description="A device's name has no spaces, since they separate the names of failed devices.",
+    ),
+]
+SpacecraftName = Annotated[
+    str, Meta(max_length=200, pattern=r"^[^\x00-\x1f\x7f-\x9f]+$", description="One line of text.")
+]
+_FEW = Meta(max_length=MAX_DEVICES_OF_A_KIND)
+
 
 class Device(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    name: str
+    name: DeviceName
 
 
 class MountedSensor(Device, frozen=True, kw_only=True):
-    x_axis: Vector
-    z_axis: Vector
+    x_axis: Axis
+    z_axis: Axis
 
     @property
     def body_from_sensor(self) -> NDArray[np.float64]:
@@ -27,40 +53,40 @@ class MountedSensor(Device, frozen=True, kw_only=True):
 
 
 class Magnetometer(MountedSensor, frozen=True, kw_only=True):
-    noise_nT: float
-    range_nT: float
+    noise_nT: Noise
+    range_nT: Positive
 
 
 class SunSensor(MountedSensor, frozen=True, kw_only=True):
-    half_fov_deg: float
-    noise_deg: float
+    half_fov_deg: Annotated[float, Meta(gt=0, le=90, description="Half the side of a square field of view.")]
+    noise_deg: Noise
 
 
 class StarTracker(MountedSensor, frozen=True, kw_only=True):
-    noise_arcsec: Vector
-    period_s: float
-    self_test_s: float
-    max_rate_deg_s: float
-    sun_exclusion_deg: float
-    earth_exclusion_deg: float
+    noise_arcsec: Annotated[tuple[Positive, Positive, Positive], Meta(description="One sigma about x, y, z.")]
+    period_s: Positive
+    self_test_s: Seconds
+    max_rate_deg_s: Positive
+    sun_exclusion_deg: ConeAngle
+    earth_exclusion_deg: ConeAngle
 
 
 class Gyro(Device, frozen=True, kw_only=True):
-    axis: Vector
-    noise_deg_s: float
-    range_deg_s: float
+    axis: Axis
+    noise_deg_s: Noise
+    range_deg_s: Positive
 
 
 class Coil(Device, frozen=True, kw_only=True):
-    axis: Vector
-    max_dipole_A_m2: float
+    axis: Axis
+    max_dipole_A_m2: Positive
 
 
 class Wheel(Device, frozen=True, kw_only=True):
-    axis: Vector
-    max_torque_N_m: float
-    max_speed_rpm: float
-    inertia_kg_m2: float
+    axis: Axis
+    max_torque_N_m: Positive
+    max_speed_rpm: Positive
+    inertia_kg_m2: Positive
 
     @property
     def max_speed_rad_s(self) -> float:
@@ -68,22 +94,22 @@ class Wheel(Device, frozen=True, kw_only=True):
 
 
 class Boom(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    inertia_kg_m2: Matrix
-    deploy_s: float
+    inertia_kg_m2: Inertia
+    deploy_s: Positive
 
 
 class Spacecraft(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
-    name: str
-    cycle_s: float
-    inertia_kg_m2: Matrix
-    panel_normal: Vector = (0.0, 0.0, 1.0)
+    name: SpacecraftName
+    cycle_s: Annotated[float, Meta(ge=0.001, le=10, description="The period of the control cycle.")]
+    inertia_kg_m2: Inertia
+    panel_normal: Axis = (0.0, 0.0, 1.0)
     boom: Boom | None = None
-    magnetometers: tuple[Magnetometer, ...] = ()
-    sun_sensors: tuple[SunSensor, ...] = ()
-    gyros: tuple[Gyro, ...] = ()
-    coils: tuple[Coil, ...] = ()
-    wheels: tuple[Wheel, ...] = ()
-    star_trackers: tuple[StarTracker, ...] = ()
+    magnetometers: Annotated[tuple[Magnetometer, ...], _FEW] = ()
+    sun_sensors: Annotated[tuple[SunSensor, ...], _FEW] = ()
+    gyros: Annotated[tuple[Gyro, ...], _FEW] = ()
+    coils: Annotated[tuple[Coil, ...], _FEW] = ()
+    wheels: Annotated[tuple[Wheel, ...], _FEW] = ()
+    star_trackers: Annotated[tuple[StarTracker, ...], _FEW] = ()
 
     @property
     def devices(self) -> tuple[Device, ...]:

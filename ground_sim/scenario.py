@@ -7,6 +7,8 @@ from msgspec import Struct, field
 from flight.spacecraft import Quaternion, Spacecraft, Vector
 from flight.tle import Tle
 
+MAX_DURATION_S = 366 * 86400
+
 
 class Truth(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """How imperfect the simulated spacecraft is. The flight software knows none of the drawn values."""

@@ -1,0 +1,66 @@
+"""A whole YAML file: found by path or built-in name, its version checked, its parents merged in."""
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from flight.files.convert import convert
+from flight.files.errors import InputError, unknown
+from flight.files.node import Node
+from flight.files.yaml_tree import read_yaml
+
+FORMAT_VERSION = 1
+MAX_EXTENDS = 32
+
+
+def load_document(source: str | Path | Node, builtins: Mapping[str, Path] | None = None) -> Node:
+    """The top-level mapping, without `extends` and `version`. Each value knows which file it came from."""
+    builtins = builtins or {}
+    chain = [_read_mapping(find_file(source, builtins))]
+    while "extends" in chain[-1]:
+        reference = chain[-1]["extends"]
+        parent = find_file(reference, builtins)
+        if any(parent.samefile(child.file) for child in chain):
+            loop = " -> ".join([*(str(child.file) for child in chain), str(parent)])
+            raise reference.error(f"these files extend each other in a loop: {loop}")
+        if len(chain) > MAX_EXTENDS:
+            raise reference.error(f"more than the limit of {MAX_EXTENDS} parent files")
+        chain.append(_read_mapping(parent))
+    merged: dict[str, Node] = {}
+    for document in reversed(chain):
+        assert isinstance(document.content, dict)
+        merged |= document.content
+    return Node(merged, chain[0].file, chain[0].line).without("extends", "version")
+
+
+def find_file(source: str | Path | Node, builtins: Mapping[str, Path]) -> Path:
+    """A path that a file holds (a `Node`) is relative to that file. A file wins over a built-in name."""
+    if isinstance(source, Node):
+        name, folder = convert(source, str), source.file.parent
+    else:
+        name, folder = str(source), Path()
+    for spelling in (name, name.replace("\\", "/")):
+        path = folder / os.path.expanduser(spelling)
+        if os.path.exists(path) and not os.path.isdir(path):
+            return path
+    if name in builtins:
+        return builtins[name]
+    cause = "this is a folder, not a file" if os.path.isdir(path) else "no such file"
+    if builtins and "/" not in name:
+        cause += f", and {unknown('built-in name', name, builtins)}"
+    shown = str(path) if name.isprintable() else repr(str(path))
+    raise source.error(f"{shown}: {cause}") if isinstance(source, Node) else InputError(f"{shown}: {cause}")
+
+
+def _read_mapping(path: Path) -> Node:
+    document = read_yaml(path)
+    if not isinstance(document.content, dict):
+        raise document.error(f"expected lines of `key: value`, found {document.description}")
+    version = convert(document["version"], int) if "version" in document else FORMAT_VERSION
+    if version > FORMAT_VERSION:
+        raise document["version"].error(
+            f"format version {version} needs a newer Lapwing; this one reads version {FORMAT_VERSION}"
+        )
+    if version < 1:
+        raise document["version"].error("format versions start at 1")
+    return document
