@@ -13,6 +13,9 @@ EQUATORIAL_RADIUS_KM = 6378.137  # WGS 84
 EARTH_MU_KM3_S2 = 398600.4418  # WGS 84
 LINE_LENGTH = 69
 UNCATALOGUED_NUMBER = 99999
+# A TLE has two digits for the year.
+FIRST_EPOCH_UTC_S = datetime(1957, 1, 1, tzinfo=UTC).timestamp()
+LAST_EPOCH_UTC_S = datetime(2057, 1, 1, tzinfo=UTC).timestamp()
 
 _UNIX_EPOCH_JD = 2440587.5
 _SGP4_EPOCH_JD = 2433281.5
@@ -92,7 +95,7 @@ def tle_from_elements(
     angles_deg = (raan_deg, arg_perigee_deg, mean_anomaly_deg)
     if not all(map(math.isfinite, (epoch_utc_s, altitude_km, bstar, *angles_deg))):
         raise ValueError("the orbital elements must be finite")
-    if not _year_start_utc_s(1957) <= epoch_utc_s < _year_start_utc_s(2057):
+    if not FIRST_EPOCH_UTC_S <= epoch_utc_s < LAST_EPOCH_UTC_S:
         raise ValueError("a TLE can only hold an epoch from 1957 to 2056")
     if not (0 <= inclination_deg <= 180 and 0 <= eccentricity < 1):
         raise ValueError("the inclination must be from 0 to 180 deg and the eccentricity from 0 to under 1")
@@ -143,10 +146,6 @@ def shift_along_track(tle: Tle, km: float) -> Tle:
     shift_deg = math.degrees(km / (EQUATORIAL_RADIUS_KM + elements.altitude_km))
     mean_anomaly_deg = (elements.mean_anomaly_deg + shift_deg) % 360
     return Tle(tle.line1, fix_checksum(f"{tle.line2[:43]}{mean_anomaly_deg:8.4f}{tle.line2[51:]}"))
-
-
-def _year_start_utc_s(year: int) -> float:
-    return datetime(year, 1, 1, tzinfo=UTC).timestamp()
 
 
 def _checked_line(number: int, text: object) -> str:

@@ -4,6 +4,7 @@ from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct, field
 
+from ground_sim.dispersions import Dispersions
 from ground_sim.scenario import MAX_DURATION_S, Expectation, Fault, Initial, Truth
 
 MAX_LIST_ENTRIES = 10_000
@@ -12,7 +13,7 @@ Angle = Annotated[float, Meta(ge=-360, le=360)]
 _BOUNDED = Meta(max_length=MAX_LIST_ENTRIES)
 
 
-class Orbit(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
+class WrittenOrbit(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
     """Either `tle`, or `altitude_km` and `inclination_deg` with any further elements at `start_utc`."""
 
     tle: Annotated[
@@ -39,7 +40,7 @@ class ScenarioFile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     spacecraft: Annotated[str, Meta(description="A spacecraft file, or a built-in name.")]
     start_utc: Annotated[str, Meta(description="ISO 8601, such as 2026-03-04T10:00:00Z.")]
     duration_s: Annotated[float, Meta(ge=1, le=MAX_DURATION_S)]
-    orbit: Orbit
+    orbit: WrittenOrbit
     seed: Annotated[int, Meta(ge=0, lt=2**63 - 1, description="Fixes every random draw.")] = 1
     onboard_tle: Annotated[
         Literal["true", "none"] | WrongTle, Meta(description="What the flight software is given.")
@@ -50,3 +51,4 @@ class ScenarioFile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     commands: Annotated[tuple[dict[str, Any], ...], _BOUNDED] = ()
     faults: Annotated[tuple[Fault, ...], _BOUNDED] = ()
     expect: Annotated[tuple[Expectation, ...], _BOUNDED] = ()
+    dispersions: Dispersions | None = None

@@ -99,12 +99,8 @@ def _struct(node: Node, kind: type[Struct], readers: Readers | None) -> Struct:
     values = {known[key].name: convert(child, known[key].type, readers) for key, child in entries.items()}
     if missing := [key for key, field in known.items() if field.required and key not in entries]:
         raise node.error(f"missing key{'s' * (len(missing) > 1)} {', '.join(missing)}")
-    try:
+    with node.blamed():
         return kind(**values)
-    except InputError:
-        raise
-    except ValueError as error:
-        raise node.error(str(error)) from None
 
 
 def _unknown_key(key: str, child: Node, valid: list[str]) -> str:

@@ -1,6 +1,8 @@
 """A value from a YAML file that remembers where it stood, so that any later check can point at it."""
 
 import re
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -41,6 +43,16 @@ class Node:
     def error(self, cause: str) -> InputError:
         place = f"{self.file}, line {self.line}, {self.key}" if self.key else f"{self.file}"
         return InputError(f"{place}: {cause}")
+
+    @contextmanager
+    def blamed(self) -> Iterator[None]:
+        """Gives this node's place to a ValueError raised inside."""
+        try:
+            yield
+        except InputError:
+            raise
+        except ValueError as error:
+            raise self.error(str(error)) from None
 
     def without(self, *keys: str) -> "Node":
         if not isinstance(self.content, dict):

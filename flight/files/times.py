@@ -31,7 +31,7 @@ def parse_utc_s(text: str, date_order: DateOrder | None = None) -> float:
         try:
             return _spelled_utc_s(text.lower(), date_order)
         except AmbiguousDateError:
-            raise AmbiguousDateError(f"{quoted(text)} could have the day or the month first") from None
+            raise AmbiguousDateError(f"{quoted(text)} could be read in more than one order") from None
         except (ValueError, OverflowError):
             raise ValueError(f"{quoted(text)} is not a date and time like 2026-03-04T10:00:00Z") from None
     return (moment if moment.tzinfo else moment.replace(tzinfo=UTC)).timestamp()

@@ -1,0 +1,134 @@
+"""Named columns from a CSV file, wherever its header is and whatever separates its cells."""
+
+import csv
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+from flight.files.errors import InputError, quoted, unknown
+from flight.files.text import UNDECODED
+
+MAX_ROWS = 2_000_000
+MAX_LINES_ABOVE_HEADER = 200
+MAX_LINE_LENGTH = 2**20
+
+_DELIMITERS = ",;\t| "
+
+
+@dataclass
+class Table:
+    path: Path
+    delimiter: str
+    cells: dict[str, list[str]]  # by the names asked for
+    lines: list[int]  # of each row
+    overlong_lines: list[int]  # rows with more cells than the header, which are not in `cells`
+
+    def error(self, row: int, column: str, cause: str) -> InputError:
+        return InputError(f"{self.path}, line {self.lines[row]}, column {column}: {cause}")
+
+
+def parse_table(path: Path, text: str, columns: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """Skips titles above the header, blank rows, comments and repeats of the header."""
+    header_line, delimiter, header = _find_header(path, text, columns)
+    indexes: dict[str, int] = {}
+    for name in (*columns, *optional):
+        matches = _matches(name, header)
+        if len(matches) > 1:
+            raise InputError(f"{path}, line {header_line}: {len(matches)} columns are called {quoted(name)}")
+        if matches:
+            indexes[name] = matches[0]
+    table = Table(path, delimiter, {name: [] for name in indexes}, [], [])
+    first = indexes[columns[0]]
+    for line, row in _rows(path, text, header_line, delimiter, len(header)):
+        row += [""] * (len(header) - len(row))
+        if row[first].strip() == header[first]:
+            continue
+        if len(table.lines) + len(table.overlong_lines) >= MAX_ROWS:
+            raise InputError(f"{path}: more than the limit of {MAX_ROWS:,} rows")
+        if "".join(row[len(header) :]).strip():
+            table.overlong_lines.append(line)
+            continue
+        table.lines.append(line)
+        for name, index in indexes.items():
+            table.cells[name].append(row[index].strip())
+    if len(table.overlong_lines) > len(table.lines):
+        raise InputError(
+            f"{path}, line {table.overlong_lines[0]}: this row and most others have more cells than the "
+            "header; a file with decimal commas needs semicolons between its cells"
+        )
+    if not table.lines:
+        raise InputError(f"{path}: no rows below the header")
+    return table
+
+
+def _lines(path: Path, text: str) -> Iterator[str]:
+    for number, match in enumerate(re.finditer(r".*\n|.+", text), start=1):
+        if match.end() - match.start() > MAX_LINE_LENGTH:
+            raise InputError(
+                f"{path}, line {number}: longer than the limit of {MAX_LINE_LENGTH:,} characters"
+            )
+        yield match[0]
+
+
+def _rows(
+    path: Path, text: str, after_line: int, delimiter: str, width: int
+) -> Iterator[tuple[int, list[str]]]:
+    lines = islice(_lines(path, text), after_line, None)
+    # A comment becomes a blank line before the reader can take a quote in it for the start of a cell.
+    uncommented = ("" if re.match(r"#(?![A-Z/0]+[!?,;\t])", line) else line for line in lines)
+    reader = csv.reader(uncommented, delimiter=delimiter, skipinitialspace=True)
+    line = after_line + 1
+    try:
+        for row in reader:
+            next_line = after_line + reader.line_num + 1
+            if next_line > line + 1 and any(
+                "\n" in cell and cell.count(delimiter) >= width - 1 for cell in row
+            ):
+                raise csv.Error
+            if "".join(row).strip():
+                yield line, row
+            line = next_line
+    except csv.Error:
+        raise InputError(
+            f"{path}, line {line}: a quote opens here and does not close, or a cell is huge"
+        ) from None
+
+
+def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[int, str, list[str]]:
+    best: tuple[tuple[int, bool, int], int, list[str]] | None = None
+    for number, line in enumerate(islice(_lines(path, text), MAX_LINES_ABOVE_HEADER + 1), start=1):
+        for delimiter in _DELIMITERS:
+            try:
+                header = next(
+                    csv.reader([re.sub(r"^# *(?=\w)", "", line)], delimiter=delimiter, skipinitialspace=True)
+                )
+            except csv.Error:
+                continue
+            header = [cell.strip() for cell in header]
+            found = sum(bool(_matches(name, header)) for name in columns)
+            if found == len(columns):
+                return number, delimiter, header
+            rank = (found, delimiter != " ", len(header))
+            if line.strip() and (best is None or rank > best[0]):
+                best = (rank, number, header)
+    if best is None:
+        raise InputError(f"{path}: the file is empty")
+    _, number, header = best
+    missing = next(name for name in columns if not _matches(name, header))
+    cause = unknown("column", missing, [cell for cell in header if cell not in columns] or header)
+    if any(UNDECODED in cell for cell in header):
+        cause += " (the header is not UTF-8: give its encoding, or save the file as UTF-8)"
+    raise InputError(f"{path}, line {number}: {cause}")
+
+
+def _matches(name: str, header: list[str]) -> list[int]:
+    exact = [index for index, cell in enumerate(header) if cell == name]
+    folded = _folded(name)
+    return exact or [index for index, cell in enumerate(header) if cell and _folded(cell) == folded]
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\s_]+", "_", unicodedata.normalize("NFKC", name).casefold().strip())
