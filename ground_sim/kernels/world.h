@@ -1,0 +1,130 @@
+/* The simulated truth. Python fills a World once, then calls `advance` once a cycle.
+   Matrices are row-major; quaternions turn body (or sensor) vectors into GCRS. */
+#pragma once
+#include <stdbool.h>
+#include <stdint.h>
+
+#define MAX_DEVICES 32
+
+/* Each device has a stream of its own, so that a fault in one does not shift another's noise. */
+typedef struct {
+    uint64_t state;
+    double spare;
+    bool has_spare;
+} Stream;
+
+typedef struct {
+    double position_gcrs_m[3], velocity_gcrs_m_s[3], field_gcrs_T[3], sun_gcrs[3], air_density_kg_m3;
+} Surroundings;
+
+typedef struct {
+    double axis[3], inertia_kg_m2, max_torque_N_m, max_speed_rad_s, friction_N_m_s, noise_rad_s;
+    bool powered, dead, seized, runaway, reversed;
+    double command_N_m;
+    double momentum_N_m_s; /* against the inertial frame */
+    double speed_rad_s;    /* against the body */
+    Stream noise;
+} Wheel;
+
+typedef struct {
+    double axis[3], max_dipole_A_m2;
+    bool dead, reversed;
+    double dipole_A_m2;
+    Stream noise;
+} Coil;
+
+typedef struct {
+    double body_from_sensor[9], bias_T[3], noise_T, range_T;
+    Stream noise;
+} Magnetometer;
+
+typedef struct {
+    double body_from_sensor[9], tan_half_fov, noise_rad;
+    Stream noise;
+} SunSensor;
+
+typedef struct {
+    double axis[3], bias_rad_s, walk_rad_s_per_cycle, noise_rad_s, range_rad_s;
+    Stream noise;
+} Gyro;
+
+typedef struct {
+    double body_from_sensor[9], noise_rad[3], sun_exclusion_rad, earth_exclusion_rad;
+    Stream noise;
+} Tracker;
+
+typedef struct {
+    /* Fixed for a run */
+    double cycle_s, earth_radius_m, earth_mu_m3_s2, earth_rate_rad_s;
+    double stowed_inertia_kg_m2[9], deployed_inertia_kg_m2[9], deploy_s;
+    bool has_boom;
+    double panel_normal[3], residual_dipole_body_A_m2[3], pressure_offset_body_m[3], area_m2;
+    double field_error_sigma_T, field_error_kept_per_cycle;
+    double coupling_T_per_A_m2, coupling_kept_per_cycle, current_noise_fraction;
+    int wheel_count, coil_count, magnetometer_count, sun_sensor_count, gyro_count, tracker_count;
+
+    /* Samples of the surroundings at even steps; the kernel interpolates between them. */
+    const Surroundings *nodes;
+    int node_count;
+    double first_node_s, node_step_s;
+
+    /* In: coil dipoles, wheel torques, wheel power, tracker power, boom release.
+       Out: boom deployed, number of silent wheels; per magnetometer a vector; per sun sensor
+       a flag and a vector; gyros; wheel speeds (NaN if silent); coil dipoles. */
+    const double *commands;
+    double *readings;
+
+    /* One row per whole second, if `rows` is set: see `record_row`. */
+    double *rows, next_row_s;
+    int row_count, row_capacity;
+
+    /* State */
+    int64_t cycle;
+    double t_s, attitude[4], rate_body_rad_s[3], momentum_body_N_m_s[3];
+    double inertia_kg_m2[9], inverse_free_inertia[9];
+    bool boom_released;
+    double boom_released_s, boom_fraction;
+    int trackers_powered;
+    Surroundings here; /* with the field error in it */
+    double field_error_gcrs_T[3], coil_dipole_body_A_m2[3], coupled_dipole_body_A_m2[3];
+    double cycle_attitude[4], cycle_position_gcrs_m[3]; /* when the sensors were last read */
+    Stream field_noise;
+
+    Wheel wheels[MAX_DEVICES];
+    Coil coils[MAX_DEVICES];
+    Magnetometer magnetometers[MAX_DEVICES];
+    SunSensor sun_sensors[MAX_DEVICES];
+    Gyro gyros[MAX_DEVICES];
+    Tracker trackers[MAX_DEVICES];
+} World;
+
+/* cycle.c. `advance` is `begin_cycle`, motion with a row at each whole second, and `end_cycle`. */
+void advance(World *world);
+double begin_cycle(World *world); /* returns when the cycle ends */
+void end_cycle(World *world);
+
+/* surroundings.c */
+void surroundings_at(const World *world, double t_s, Surroundings *out);
+bool is_sunlit(const World *world, const Surroundings *at);
+void orbital_attitude(const Surroundings *at, double *attitude);
+void surface_force_gcrs_N(const World *world, const Surroundings *at, double *force);
+
+/* dynamics.c */
+void set_motion(World *world, double t_s, const double *attitude, const double *rate_body_rad_s,
+                const double *wheel_rad_s);
+void move_until(World *world, double t_s);
+void set_inertia(World *world, double t_s);
+double drive_torque_N_m(const Wheel *wheel, double step_s);
+
+/* sensors.c */
+void read_sensors(World *world);
+void drift_errors(World *world);
+bool photograph_stars(World *world, int tracker, double *gcrs_from_sensor); /* false if blinded */
+
+/* rows.c */
+#define ROW_FIXED_WIDTH 35
+#define BELIEF_WIDTH 13
+#define SCORE_WIDTH 6
+enum Target { TARGET_NONE, TARGET_ORBITAL, TARGET_SUN, TARGET_INERTIAL };
+void record_row(World *world);
+void score_beliefs(int count, const double *rows, int row_width, const double *beliefs, double *scores);

@@ -1,0 +1,1 @@
+"""The parts behind `ground_sim.spacecraft.SimulatedSpacecraft`."""
