@@ -1,6 +1,12 @@
 """Every command of the control software, declared once. Numbers and choice orders never change."""
 
-from typing import NamedTuple
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from flight.parameters import check_number, check_parameter, unknown_name
+from flight.spacecraft import Spacecraft
+from flight.tle import parse_tle
 
 MODES = ("idle", "detumble", "acquire", "nadir", "sun", "inertial", "gravity")
 ESTIMATORS = ("none", "triad", "kalman_day", "kalman_shadow", "star", "gyro_memory")
@@ -55,3 +61,68 @@ COMMANDS = (
     )),
     Command(11, "sync_clock", "Makes onboard time follow the hardware clock after a jump."),
 )  # fmt: skip
+
+BY_NAME = {command.name: command for command in COMMANDS}
+
+
+def check_command(spacecraft: Spacecraft, name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
+    """The arguments in their own types, or ValueError with the reason. It needs no running software."""
+    if not isinstance(name, str) or name not in BY_NAME:
+        raise unknown_name("command", name, BY_NAME)
+    declared = {argument.name: argument for argument in BY_NAME[name].arguments}
+    for given in arguments:
+        if given not in declared:
+            raise unknown_name(f"{name} argument", given, declared)
+    checked = {}
+    for argument in declared.values():
+        if arguments.get(argument.name) is not None:
+            checked[argument.name] = _check_argument(spacecraft, argument, arguments[argument.name])
+        elif not argument.optional:
+            raise ValueError(f"{name} needs the argument {argument.name!r}")
+    _check_together(spacecraft, name, checked)
+    return checked
+
+
+def _check_argument(spacecraft: Spacecraft, argument: Argument, value: Any) -> Any:
+    if argument.kind == "number":
+        return value  # its range is the named parameter's
+    if argument.kind == "vector":
+        return _check_numbers(argument, value, 3)
+    if argument.kind == "quaternion":
+        quaternion = _check_numbers(argument, value, 4)
+        length = math.hypot(*quaternion)
+        if abs(length - 1) > 0.01:
+            raise ValueError(f"{argument.name} must have length 1, not {length:.4g}")
+        return tuple(part / length for part in quaternion)
+    if not isinstance(value, str):
+        raise ValueError(f"{argument.name} must be text, not {value!r}")
+    names = tuple(device.name for device in spacecraft.devices)
+    if argument.kind == "device" and value not in names:
+        raise unknown_name("device", value, names)
+    if argument.kind == "choice" and value not in argument.choices:
+        raise unknown_name(argument.name, value, argument.choices)
+    return value
+
+
+def _check_numbers(argument: Argument, value: Any, count: int) -> tuple[float, ...]:
+    try:
+        parts = () if isinstance(value, str | bytes | Mapping) else tuple(value)
+    except TypeError:
+        parts = ()
+    if len(parts) != count:
+        raise ValueError(f"{argument.name} must be {count} numbers, not {value!r}")
+    return tuple(check_number(argument.name, part, *argument.limits or ()) for part in parts)
+
+
+def _check_together(spacecraft: Spacecraft, name: str, arguments: dict[str, Any]) -> None:
+    if name == "set_mode" and (arguments["mode"] == "inertial") != ("quaternion" in arguments):
+        raise ValueError("a quaternion goes with mode 'inertial', and with no other")
+    if name == "load_tle":
+        arguments["line1"], arguments["line2"] = parse_tle(arguments["line1"], arguments["line2"])
+    if name == "set_parameter":
+        arguments["value"] = check_parameter(arguments["name"], arguments["value"])
+    if name == "arm_boom" and spacecraft.boom is None:
+        raise ValueError(f"{spacecraft.name} has no boom")
+    magnetometers = tuple(magnetometer.name for magnetometer in spacecraft.magnetometers)
+    if name == "calibrate_magnetometer" and arguments["device"] not in magnetometers:
+        raise unknown_name("magnetometer", arguments["device"], magnetometers)

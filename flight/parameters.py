@@ -1,0 +1,137 @@
+"""Every flight parameter, declared once with its range. Numbers and choice orders never change."""
+
+import difflib
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+Value = float | bool | str
+
+
+class Parameter(NamedTuple):
+    number: int
+    name: str
+    default: Value
+    low: float
+    high: float
+    description: str
+    choices: tuple[str, ...] = ()
+
+
+def _switch(number: int, name: str, default: bool, description: str) -> Parameter:
+    return Parameter(number, name, default, 0, 1, description)
+
+
+def _choice(number: int, name: str, choices: tuple[str, ...], description: str) -> Parameter:
+    return Parameter(number, name, choices[0], 0, len(choices) - 1, description, choices)
+
+
+# fmt: off
+PARAMETERS = (
+    _choice(1, "profile", ("default", "heritage"), "Sets every parameter in which the two profiles differ."),
+    Parameter(2, "detumble_rate_deg_s", 0.5, 0.2, 2, "Detumbling ends below this rate."),
+    Parameter(3, "tumble_rate_deg_s", 3.0, 2.5, 30, "Automatic pointing gives way to detumbling above it."),
+    Parameter(4, "detumble_limit_s", 21600.0, 60, 1e6, "Detumbling that lasts longer raises an event."),
+    Parameter(5, "wheel_assist_after_s", 900.0, 0, 1e6, "Wheels join a detumble after this, if they have room."),
+    Parameter(6, "bdot_gain", 1.0, 0.05, 20, "Factor on the derived B-dot gain."),
+    Parameter(7, "pointing_gain", 1.0, 0.1, 3, "Factor on the derived pointing bandwidth."),
+    Parameter(8, "slew_rate_deg_s", 1.5, 0.05, 2, "Slews are no faster than this."),
+    _choice(9, "unloading", ("continuous", "relay", "off"), "The law that unloads the wheels."),
+    Parameter(10, "unloading_gain", 1.0, 0.05, 20, "Factor on the derived gain of continuous unloading."),
+    Parameter(11, "relay_threshold", 0.1, 0.001, 0.9, "Share of the wheels' capacity that switches a coil on."),
+    Parameter(12, "relay_p", 2.7, 0.1, 20, "The relay acts while p |K x B| > |K . B|."),
+    Parameter(13, "coil_on_s", 0.0, 0, 30, "Length of a coil pulse; 0 derives it from the cycle."),
+    Parameter(14, "coil_rest_s", 0.0, 0, 60, "Rest between pulses; 0 is as short as the magnetometer allows."),
+    Parameter(15, "coil_settle_s", 0.15, 0.001, 2, "How long a coil's field lingers at the magnetometer."),
+    Parameter(16, "triad_angle_deg", 5.0, 0.5, 45, "TRIAD is refused if the Sun-field angle is off by more."),
+    Parameter(17, "triad_handover_deg", 180.0, 1, 180, "The filter takes over this close to the target."),
+    _switch(18, "gyros_by_day", True, "Whether TRIAD and the day filter use the gyros."),
+    _switch(19, "cross_checks", True, "Whether the filter gates its sensors and judges their health."),
+    Parameter(20, "gyro_bias_deg_s", 0.05, 0, 5, "One sigma of a gyro's bias at start; 0 estimates none."),
+    Parameter(21, "gyro_walk_deg_s_per_sqrt_s", 6e-5, 0, 0.01, "Random walk of a gyro's bias."),
+    Parameter(22, "mag_bias_nT", 800.0, 0, 20000, "One sigma of magnetometer bias at start; 0 estimates none."),
+    Parameter(23, "field_error_nT", 55.0, 0, 2000, "One sigma of the field model's error, per axis."),
+    Parameter(24, "mag_extra_noise_nT", 10.0, 0, 10000, "Added to the magnetometer's own noise."),
+    Parameter(25, "residual_dipole_A_m2", 0.1, 0, 10, "One sigma of the body's dipole at start; 0 estimates none."),
+    Parameter(26, "disturbance_N_m", 4e-7, 0, 1e-3, "One sigma of drag and pressure torque at 500 km and above."),
+    Parameter(27, "torque_noise_N_m_sqrt_s", 3e-7, 1e-10, 1e-2, "White torque that the filter allows for."),
+    Parameter(28, "inertia_error", 0.03, 0, 0.5, "Share by which the inertia or an actuator's gain may be off."),
+    Parameter(29, "sun_misalignment_deg", 0.035, 0, 5, "One sigma of a sun sensor's mounting, per axis."),
+    Parameter(30, "wheel_speed_noise_rad_s", 0.1, 1e-4, 20, "One sigma of a wheel's speed reading."),
+    Parameter(31, "probe_period_s", 20.0, 0, 1e5, "Time between test pulses to wheels and coils; 0 sends none."),
+    _switch(32, "self_test", True, "Whether a cold start checks wheel and coil polarity."),
+    Parameter(33, "max_tle_age_days", 30.0, 0.1, 365, "An older TLE counts only while the magnetometer tracks it."),
+    _switch(34, "orbit_correction", True, "Whether the magnetometer may correct the orbit."),
+)
+
+HERITAGE: dict[str, Value] = {
+    "wheel_assist_after_s": 1e6, "unloading": "relay", "coil_on_s": 3.0, "coil_rest_s": 6.0,
+    "triad_handover_deg": 10.0, "triad_angle_deg": 10.0, "gyros_by_day": False, "cross_checks": False,
+    "gyro_bias_deg_s": 0.0, "gyro_walk_deg_s_per_sqrt_s": 0.0, "mag_bias_nT": 0.0, "field_error_nT": 0.0,
+    "mag_extra_noise_nT": 600.0, "residual_dipole_A_m2": 0.0, "disturbance_N_m": 0.0,
+    "torque_noise_N_m_sqrt_s": 1e-5, "sun_misalignment_deg": 0.0, "orbit_correction": False,
+}
+# fmt: on
+
+BY_NAME = {parameter.name: parameter for parameter in PARAMETERS}
+
+
+def unknown_name(what: str, name: object, known: "Mapping[str, Any] | tuple[str, ...]") -> ValueError:
+    nearest = difflib.get_close_matches(str(name), list(known), n=1)
+    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known) or 'none'}"
+    return ValueError(f"unknown {what} {name!r}; {hint}")
+
+
+def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    if isinstance(value, bool) or not hasattr(value, "__float__"):
+        raise ValueError(f"{name} must be a number, not {value!r}")
+    try:
+        number = float(value)
+    except (TypeError, OverflowError):
+        number = math.nan
+    if not (math.isfinite(number) and low <= number <= high):
+        raise ValueError(f"{name} must be finite and from {low:g} to {high:g}, not {number:g}")
+    return number
+
+
+def check_parameter(name: object, value: Any) -> Value:
+    """The value in the parameter's own type. A switch or a choice may also be given as its index."""
+    if not isinstance(name, str) or name not in BY_NAME:
+        raise unknown_name("parameter", name, BY_NAME)
+    parameter = BY_NAME[name]
+    if isinstance(parameter.default, float):
+        return check_number(name, value, parameter.low, parameter.high)
+    options: tuple[Value, ...] = parameter.choices or (False, True)
+    if isinstance(value, str) and value in options:
+        return value
+    if isinstance(value, bool) and not parameter.choices:
+        return value
+    if type(value) in (int, float) and value in range(len(options)):
+        return options[int(value)]
+    raise ValueError(f"{name} must be one of {', '.join(map(str, options)).lower()}, not {value!r}")
+
+
+def check_settings(settings: Mapping[str, Any]) -> dict[str, Value]:
+    return {name: check_parameter(name, value) for name, value in settings.items()}
+
+
+class Parameters:
+    """The values in force: the defaults, then the profile, then what was set by name."""
+
+    def __init__(self) -> None:
+        self.overrides: dict[str, Value] = {}
+        self._values = {parameter.name: parameter.default for parameter in PARAMETERS}
+
+    def update(self, settings: Mapping[str, Any]) -> None:
+        """Applies all of the settings or, raising ValueError, none."""
+        checked = check_settings(settings)
+        if "profile" in checked:
+            self.overrides = {name: value for name, value in self.overrides.items() if name not in HERITAGE}
+        self.overrides.update(checked)
+        profile = HERITAGE if self.overrides.get("profile") == "heritage" else {}
+        self._values = (
+            {parameter.name: parameter.default for parameter in PARAMETERS} | profile | self.overrides
+        )
+
+    def __getitem__(self, name: str) -> Any:
+        return self._values[name]
