@@ -8,6 +8,7 @@ import numpy as np
 from msgspec.structs import replace
 from numpy.typing import NDArray
 
+from ground_sim.campaign.draw import draw_case
 from ground_sim.closed_loop import SimEvent, fly
 from ground_sim.scenario import Scenario
 from ground_sim.scenario_file import load_scenario
@@ -38,8 +39,9 @@ class RunResult:
 
 
 def resolve_scenario(source: ScenarioSource, seed: int | None = None) -> Scenario:
+    """The case to fly: loaded, given its seed, and with its dispersions drawn."""
     scenario = source if isinstance(source, Scenario) else load_scenario(fspath(source))
-    return scenario if seed is None else replace(scenario, seed=seed)
+    return draw_case(scenario if seed is None else replace(scenario, seed=seed))
 
 
 def run_scenario(scenario: ScenarioSource, seed: int | None = None) -> RunResult:

@@ -181,7 +181,7 @@ def _check_for(expectation: Expectation) -> _Match | _Statistic:
 
 
 class Judge:
-    """Takes the rows in order with `add`; `verdicts` speaks for the rows so far. Windows include both ends."""
+    """Takes the rows in order with `add`; `verdicts` covers those so far. Windows include both ends."""
 
     def __init__(self, expectations: Iterable[Expectation]) -> None:
         self._checks = [_check_for(expectation) for expectation in expectations]

@@ -18,7 +18,12 @@ COMPILER_FLAGS = ["-O3", "-std=c11", "-ffp-contract=off", "-fno-math-errno", "-f
 
 
 def kernel_folders() -> list[Path]:
-    return sorted(folder for package in ("flight", "ground_sim") for folder in (ROOT / package).rglob("kernels"))
+    return sorted(
+        folder
+        for package in ("flight", "ground_sim")
+        for folder in (ROOT / package).rglob("kernels")
+        if any(folder.glob("*.c"))
+    )
 
 
 def describe(folder: Path) -> FFI:
@@ -38,12 +43,14 @@ def describe(folder: Path) -> FFI:
     return ffi
 
 
-def build(folder: Path) -> Path:
-    with tempfile.TemporaryDirectory(dir=folder) as scratch:
+def build(folder: Path, destination: Path | None = None) -> Path:
+    """Compiles one folder's module into `destination`, by default the folder itself."""
+    destination = destination or folder
+    with tempfile.TemporaryDirectory(dir=destination) as scratch:
         built = Path(describe(folder).compile(tmpdir=scratch))
         # A rename leaves running processes on the library that they have mapped.
-        os.replace(built, folder / built.name)
-    return folder / built.name
+        os.replace(built, destination / built.name)
+    return destination / built.name
 
 
 if __name__ == "__main__":

@@ -1,0 +1,90 @@
+"""`lapwing sim`: flies one scenario."""
+
+import time
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+MAX_SEED = 2**63 - 1
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a built-in scenario.")
+]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier results rather than move them to DIR/earlier-N.")
+]
+
+
+class TruthModel(StrEnum):
+    lapwing = "lapwing"
+    basilisk = "basilisk"
+
+
+def command(
+    source: ScenarioArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Output folder; out/<scenario> by default.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", min=0, max=MAX_SEED, help="Use this seed, not the scenario's.")
+    ] = None,
+    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    overwrite: OverwriteOption = False,
+    truth: Annotated[TruthModel, typer.Option(help="Whose dynamics to fly in.")] = TruthModel.lapwing,
+) -> None:
+    """Fly a scenario in the simulator and judge its expectations.
+
+    Writes timeseries.csv, events.csv, summary.json and report.html.
+    """
+    from ground_sim.run import resolve_scenario
+    from ground_sim.spacecraft import SimulatedSpacecraft
+    from ground_sim.verdicts import describe
+    from tools import terminal
+    from tools.report import require_libraries
+    from tools.results.folder import default_folder, prepare_folder, sole_use
+    from tools.results.simulation import simulate_to_folder
+
+    scenario = resolve_scenario(source, seed)
+    spacecraft_type = SimulatedSpacecraft
+    if truth is TruthModel.basilisk:
+        from ground_sim.basilisk import BasiliskSpacecraft
+
+        spacecraft_type = BasiliskSpacecraft
+    if report:
+        require_libraries()
+    folder = out or default_folder(scenario.name)
+
+    started_s = time.perf_counter()
+    with (
+        sole_use(folder),
+        terminal.stop_request() as stop,
+        terminal.progress_bar(scenario.name, scenario.duration_s, "s") as show,
+    ):
+        terminal.tell_moved(prepare_folder(folder, overwrite=overwrite))
+
+        def carry_on(t_s: float) -> bool:
+            show(t_s)
+            return not stop.is_set()
+
+        summary = simulate_to_folder(
+            scenario, folder, report=report, spacecraft_type=spacecraft_type, carry_on=carry_on
+        )
+    elapsed_s = time.perf_counter() - started_s
+
+    verdicts = summary.verdicts
+    terminal.print_checks(
+        "observed", [(each.passed, describe(each.expectation), each.observed) for each in verdicts]
+    )
+    met = f"{sum(each.passed for each in verdicts)} of {len(verdicts)} expectations met"
+    outcome = "interrupted" if summary.status != "completed" else "passed" if summary.passed else "FAILED"
+    print(
+        f"{scenario.name}, seed {scenario.seed}: {outcome}, {met if verdicts else 'no expectations'}; "
+        f"{summary.simulated_s:.0f} s flown in {elapsed_s:.1f} s"
+    )
+    print(f"Report: {folder / 'report.html'}" if report else f"Results: {folder}")
+    if summary.status != "completed":
+        raise typer.Exit(terminal.EXIT_INTERRUPTED)
+    if not summary.passed:
+        raise typer.Exit(terminal.EXIT_FAILED)

@@ -1,0 +1,1 @@
+"""The files that a run or a campaign leaves in its output folder."""

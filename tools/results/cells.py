@@ -1,0 +1,15 @@
+"""Text on its way into a CSV file."""
+
+_FORMULA_STARTS = ("=", "+", "-", "@")
+
+
+def inert_text(text: str) -> str:
+    """Marks text that a spreadsheet would otherwise run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) or text[:1] in ("\t", "\r") else text
+
+
+def text_cell(text: str) -> str:
+    """One CSV cell, inert and quoted where it needs to be."""
+    text = inert_text(text)
+    # Semicolons and tabs too, since some spreadsheets split on them.
+    return '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',;\t"\r\n') else text

@@ -1,0 +1,72 @@
+"""Makes room in an output folder without losing what an earlier run left there."""
+
+import fcntl
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from itertools import count
+from pathlib import Path
+
+import msgspec
+
+from flight.files import InputError
+
+RESULT_FILES = ("timeseries.csv", "events.csv", "runs.csv", "runs.jsonl", "summary.json", "report.html")
+
+
+def default_folder(name: str) -> Path:
+    return Path("out") / (re.sub(r"[^\w-]+", "_", name) or "run")
+
+
+def _create(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: this is a file, and the results need a folder")
+    folder.mkdir(parents=True, exist_ok=True)
+
+
+@contextmanager
+def sole_use(folder: Path) -> Iterator[None]:
+    """Keeps a second run from mixing its files with ours."""
+    _create(folder)
+    descriptor = os.open(folder, os.O_RDONLY)
+    try:
+        try:
+            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"{folder}: another run is writing here; choose another --out") from None
+        except OSError:
+            pass  # some network file systems cannot lock a folder
+        yield
+    finally:
+        os.close(descriptor)
+
+
+def prepare_folder(folder: Path, names: Iterable[str] = RESULT_FILES, overwrite: bool = False) -> Path | None:
+    """Creates the folder and clears it of these files. Returns where they were moved to, if they were."""
+    _create(folder)
+    earlier = [path for name in names if (path := folder / name).exists() or path.is_symlink()]
+    if overwrite:
+        for path in earlier:
+            path.unlink()
+    if overwrite or not earlier:
+        return None
+    aside = next(path for number in count(1) if not (path := folder / f"earlier-{number}").exists())
+    aside.mkdir()
+    for path in earlier:
+        path.rename(aside / path.name)
+    return aside
+
+
+def write_whole(path: Path, content: bytes) -> None:
+    """A reader finds the old file or the new one, never a part."""
+    partial = path.with_name(f".{path.name}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)
+
+
+def write_json(path: Path, content: object) -> None:
+    write_whole(path, msgspec.json.format(msgspec.json.encode(content)) + b"\n")
