@@ -1,18 +1,21 @@
 """Loads a scenario file, and refuses it before the run if any part of it could not work."""
 
+import math
 from pathlib import Path
-from typing import Any
 
-from msgspec.structs import asdict
+from msgspec.structs import replace
 
 from flight.files.convert import convert
 from flight.files.document import load_document
 from flight.files.node import Node
 from flight.files.spacecraft import load_spacecraft
 from flight.files.times import parse_utc_s
-from flight.tle import parse_tle, shift_along_track, tle_from_elements
-from ground_sim.scenario import Scenario, TimedCommand
+from flight.tle import FIRST_EPOCH_UTC_S, LAST_EPOCH_UTC_S, shift_along_track
+from ground_sim.campaign.draw import check_dispersions
+from ground_sim.scenario import Initial, Scenario
+from ground_sim.scenario_entries import checked_expectation, checked_fault, read_command, read_settings
 from ground_sim.scenario_format import ScenarioFile, WrongTle
+from ground_sim.scenario_orbit import read_orbit
 
 
 def builtin_scenarios() -> dict[str, Path]:
@@ -22,31 +25,51 @@ def builtin_scenarios() -> dict[str, Path]:
 def load_scenario(source: str | Path) -> Scenario:
     """Loads a file or a built-in name. Raises `InputError`, a ValueError, if anything in it is wrong."""
     document = load_document(source, builtin_scenarios())
+    if "inertia_kg_m2" in document and "spacecraft" not in document:
+        raise document.error("this is a spacecraft file; name it under `spacecraft` in a scenario")
     written: ScenarioFile = convert(document, ScenarioFile)
-    start_utc_s = parse_utc_s(written.start_utc)
-    elements = {key: value for key, value in asdict(written.orbit).items() if value is not None}
-    tle = parse_tle(*elements["tle"]) if "tle" in elements else tle_from_elements(start_utc_s, **elements)
+    spacecraft = load_spacecraft(document["spacecraft"])
+    start_utc_s = _read_start(document["start_utc"], written.start_utc)
+    tle = read_orbit(document["orbit"], written.orbit, start_utc_s, written.duration_s)
     error_km = written.onboard_tle.along_track_error_km if isinstance(written.onboard_tle, WrongTle) else 0.0
-    return Scenario(
+    onboard_tle = shift_along_track(tle, error_km) if error_km else tle
+    commands, faults, expect = document["commands"], document["faults"], document["expect"]
+    scenario = Scenario(
         name=document.file.stem,
-        spacecraft=load_spacecraft(document["spacecraft"]),
+        spacecraft=spacecraft,
         start_utc_s=start_utc_s,
         duration_s=written.duration_s,
         seed=written.seed,
         tle=tle,
-        onboard_tle=None if written.onboard_tle == "none" else shift_along_track(tle, error_km),
+        onboard_tle=None if written.onboard_tle == "none" else onboard_tle,
         along_track_error_km=error_km,
-        initial=written.initial,
-        settings=written.settings,
+        initial=_with_unit_quaternion(document["initial"], written.initial),
+        settings=read_settings(document["settings"], list(written.settings)),
         truth=written.truth,
-        commands=tuple(_command(document["commands"][index]) for index in range(len(written.commands))),
-        faults=written.faults,
-        expect=written.expect,
+        commands=tuple(read_command(commands[n], spacecraft) for n in range(len(written.commands))),
+        faults=tuple(checked_fault(faults[n], each, spacecraft) for n, each in enumerate(written.faults)),
+        expect=tuple(
+            checked_expectation(expect[n], each, spacecraft) for n, each in enumerate(written.expect)
+        ),
+        dispersions=written.dispersions,
     )
+    with document["dispersions"].blamed():
+        check_dispersions(scenario)
+    return scenario
 
 
-def _command(node: Node) -> TimedCommand:
-    arguments = convert(node.without("at_s", "command"), dict[str, Any])
-    return TimedCommand(
-        at_s=convert(node["at_s"], float), command=convert(node["command"], str), arguments=arguments
-    )
+def _read_start(node: Node, text: str) -> float:
+    with node.blamed():
+        start_utc_s = parse_utc_s(text)
+    if not FIRST_EPOCH_UTC_S <= start_utc_s < LAST_EPOCH_UTC_S:
+        raise node.error("must be from 1957 to 2056, the years that a TLE can hold")
+    return start_utc_s
+
+
+def _with_unit_quaternion(node: Node, initial: Initial) -> Initial:
+    if isinstance(initial.attitude, str):
+        return initial
+    length = math.hypot(*initial.attitude)
+    if not 1e-9 < length < math.inf:
+        raise node["attitude"].error("a quaternion cannot have zero or infinite length")
+    return replace(initial, attitude=tuple(part / length for part in initial.attitude))

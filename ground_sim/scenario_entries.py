@@ -1,0 +1,125 @@
+"""A scenario's settings, commands, faults and expectations, checked against its spacecraft."""
+
+from typing import Any
+
+from msgspec.structs import replace
+
+from flight.commands import COMMANDS, ESTIMATORS, MODES, STRATEGIES, check_command
+from flight.files.convert import convert
+from flight.files.errors import unknown
+from flight.files.node import Node
+from flight.parameters import PARAMETERS, check_settings
+from flight.spacecraft import Spacecraft
+from ground_sim.columns import TEXT_COLUMNS, all_columns
+from ground_sim.faults import FAULT_KINDS, check_fault, device_slots
+from ground_sim.scenario import Expectation, Fault, RunTime, TimedCommand
+
+ARGUMENT_TYPES: dict[str, Any] = {
+    **dict.fromkeys(("choice", "text", "device", "parameter"), str),
+    "number": Any,  # `set_parameter` also takes a switch or a choice
+    "vector": list[float],
+    "quaternion": list[float],
+}
+_FLAG_COLUMNS = ("sunlit", "boom")
+
+
+def read_settings(node: Node, names: list[str]) -> dict[str, Any]:
+    settings = {}
+    for name in names:
+        settings[name] = _parameter_value(name, node[name], node[name])
+        with node[name].blamed():
+            check_settings({name: settings[name]})
+    with node.blamed():
+        check_settings(settings)
+    return settings
+
+
+def _parameter_value(name: str, name_node: Node, value_node: Node) -> Any:
+    parameters = {parameter.name: parameter for parameter in PARAMETERS}
+    if name not in parameters:
+        raise name_node.error(unknown("parameter", name, parameters))
+    default = parameters[name].default
+    if isinstance(default, bool | str):  # a number is the index of a choice
+        return convert(value_node, type(default) | int)
+    return convert(value_node, float)
+
+
+def read_command(node: Node, spacecraft: Spacecraft) -> TimedCommand:
+    commands = {command.name: command for command in COMMANDS}
+    assert isinstance(node.content, dict) or node.is_empty
+    written = list(node.content) if isinstance(node.content, dict) else []
+    name = convert(node["command"], str) if "command" in node else None
+    if name is not None and name not in commands:
+        raise node["command"].error(unknown("command", name, commands))
+    possible = commands[name].arguments if name else [each for c in COMMANDS for each in c.arguments]
+    declared = {argument.name: argument for argument in possible}
+    for key in written:
+        if key not in (valid := ("at_s", "command", *declared)):
+            raise node[key].error(unknown("key", key, valid))
+    if name is None or "at_s" not in node:
+        raise node.error(f"missing key {'at_s' if name else 'command'}")
+    arguments = {
+        key: convert(node[key], ARGUMENT_TYPES[declared[key].kind]) for key in written if key in declared
+    }
+    for key, value in arguments.items():
+        if declared[key].kind == "choice":
+            _require(node[key], key, value, declared[key].choices)
+        elif declared[key].kind == "device":
+            _require(node[key], key, value, tuple(device.name for device in spacecraft.devices))
+    if name == "set_parameter" and arguments.keys() == {"name", "value"}:
+        arguments["value"] = _parameter_value(arguments["name"], node["name"], node["value"])
+    with node.blamed():
+        check_command(spacecraft, name, arguments)
+    return TimedCommand(at_s=convert(node["at_s"], RunTime), command=name, arguments=arguments)
+
+
+def checked_fault(node: Node, fault: Fault, spacecraft: Spacecraft) -> Fault:
+    slots = device_slots(spacecraft)
+    _require(node["device"], "device", fault.device, tuple(slots))
+    device_kind, _ = slots[fault.device]
+    _require(node["kind"], f"{device_kind.replace('_', ' ')} fault", fault.kind, FAULT_KINDS[device_kind])
+    if fault.until_s is not None and fault.until_s <= fault.at_s:
+        raise node["until_s"].error(f"must be after at_s, which is {fault.at_s:g}")
+    with node.blamed():
+        check_fault(spacecraft, fault)
+    return fault
+
+
+def checked_expectation(node: Node, expectation: Expectation, spacecraft: Spacecraft) -> Expectation:
+    metric = expectation.metric
+    _require(node["metric"], "metric", metric, all_columns(spacecraft))
+    claims = [key for key in ("stat", "is", "sees") if key in node and not node[key].is_empty]
+    limits = [key for key in ("below", "above") if getattr(expectation, key) is not None]
+    if len(claims) != 1:
+        raise node.error('needs exactly one of stat (with below or above), is and sees; write "" for empty')
+    if claims == ["stat"]:
+        if metric in TEXT_COLUMNS:
+            raise node["stat"].error(f"{metric} is text, so it has no statistic; use is or sees")
+        if not limits:
+            raise node["stat"].error("needs a limit: below or above")
+        return expectation
+    if limits:
+        raise node[limits[0]].error(f"goes with stat, not with {claims[0]}")
+    wanted = _wanted_value(node[claims[0]], metric, spacecraft)
+    return replace(expectation, is_=wanted) if claims == ["is"] else replace(expectation, sees=wanted)
+
+
+def _wanted_value(node: Node, metric: str, spacecraft: Spacecraft) -> str | float:
+    """A value that the column could hold, spelled as the column spells it."""
+    text: str = convert(node, str)
+    if metric not in TEXT_COLUMNS:
+        return float(convert(node, float | bool if metric in _FLAG_COLUMNS else float)) if text else ""
+    if metric == "failed":
+        for name in text.split():
+            _require(node, "device", name, tuple(device.name for device in spacecraft.devices))
+        return " ".join(sorted(set(text.split())))
+    trackers = tuple(tracker.name for tracker in spacecraft.star_trackers)
+    choices = {"mode": MODES, "estimator": ESTIMATORS, "strategy": STRATEGIES, "tracker": trackers}
+    if text and metric in choices:
+        _require(node, metric, text, choices[metric])
+    return text
+
+
+def _require(node: Node, what: str, given: str, valid: tuple[str, ...]) -> None:
+    if given not in valid:
+        raise node.error(unknown(what, given, valid))

@@ -1,0 +1,70 @@
+"""A scenario's `orbit` key, turned into a TLE that holds for the whole run."""
+
+import numpy as np
+from msgspec.structs import asdict
+
+from flight.environment import Orbit
+from flight.files import InputError
+from flight.files.document import find_file
+from flight.files.node import Node
+from flight.files.orbit import holds_tle, load_tles, tles_in_text
+from flight.files.times import format_utc
+from flight.tle import Tle, elements_of, parse_tle, tle_from_elements
+from ground_sim.scenario_format import WrittenOrbit
+
+_SAMPLES = 500
+
+
+def read_orbit(node: Node, orbit: WrittenOrbit, start_utc_s: float, duration_s: float) -> Tle:
+    elements = {key: value for key, value in asdict(orbit).items() if value is not None and key != "tle"}
+    if orbit.tle is not None:
+        if elements:
+            raise node[next(iter(elements))].error("give either tle or elements, not both")
+        choices = _read_tles(node["tle"], orbit.tle)
+        tle = min(choices, key=lambda tle: abs(elements_of(tle).epoch_utc_s - start_utc_s))
+    elif orbit.altitude_km is None or orbit.inclination_deg is None:
+        raise node.error("needs tle, or both altitude_km and inclination_deg")
+    else:
+        with node.blamed():
+            tle = tle_from_elements(start_utc_s, **elements)
+    with node.blamed():
+        _check_span(tle, start_utc_s, duration_s)
+    return tle
+
+
+def _read_tles(node: Node, written: str | list[str]) -> list[Tle]:
+    with node.blamed():
+        if isinstance(written, list):
+            if len(written) not in (2, 3):
+                raise ValueError(
+                    f"expected the two lines of a TLE, or three with a name, found {len(written)}"
+                )
+            return [parse_tle(*written[-2:])]
+        if "\n" not in written and holds_tle(written):
+            raise ValueError(
+                "the TLE is all on one line; give a list of two lines, or a block after `tle: |`"
+            )
+        if "\n" in written:
+            tles = tles_in_text(written)
+            if len(tles) > 1:
+                raise ValueError(f"holds {len(tles)} TLEs; keep one")
+            return tles
+    path = find_file(node, {})
+    try:
+        return load_tles(path)
+    except InputError as error:
+        raise node.error(str(error)) from None
+
+
+def _check_span(tle: Tle, start_utc_s: float, duration_s: float) -> None:
+    times_utc_s = start_utc_s + np.linspace(0, duration_s, _SAMPLES)
+    positions_gcrs_m, _ = Orbit(*tle).states(times_utc_s)
+    unknown_utc_s = times_utc_s[np.isnan(positions_gcrs_m[:, 0])]
+    if len(unknown_utc_s):
+        epoch_utc_s = elements_of(tle).epoch_utc_s
+        days = abs(unknown_utc_s[0] - epoch_utc_s) / 86400
+        raise ValueError(
+            f"this orbit, of epoch {format_utc(epoch_utc_s)}, gives no position at "
+            f"{format_utc(unknown_utc_s[0])}, {days:.0f} days away: the TLE is over a year from that time, "
+            "or the satellite is too low or too high. Check start_utc and duration_s"
+        )
