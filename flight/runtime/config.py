@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-from msgspec import Meta, Struct, field, structs
+from msgspec import Meta, Struct, structs
 
 DEFAULT_COMMAND_LINK = "udp://127.0.0.1:4950"
 DEFAULT_TELEMETRY_LINK = "udp://127.0.0.1:4951"
@@ -20,11 +20,8 @@ class RuntimeConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     telemetry_to: Annotated[str, Meta(description="Where a UDP link sends telemetry.")] = (
         DEFAULT_TELEMETRY_LINK
     )
-    baud: Annotated[int, Meta(ge=1200, le=4_000_000, description="The speed of a serial link.")] = 115_200
-    tle_file: Annotated[str | None, Meta(description="The orbit to load on a cold start.")] = None
-    settings: Annotated[dict[str, bool | float | str], Meta(description="Flight parameters.")] = field(
-        default_factory=dict
-    )
+    baud: Annotated[int, Meta(ge=1200, le=4_000_000, description="The link's speed; paces playback.")] = 115_200
+    tle_file: Annotated[str | None, Meta(description="The orbit, loaded whenever it changes.")] = None
     telemetry_period_s: Annotated[float, Meta(ge=0.01, le=3600, description="Between status packets.")] = 1.0
     telemetry_log_MB: Annotated[float, Meta(ge=0.1, le=1e6, description="Stored telemetry to keep.")] = 128.0
     recording_MB: Annotated[float, Meta(ge=0, le=1e6, description="Frames to keep for replay; 0: none.")] = (
