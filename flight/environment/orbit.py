@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from sgp4.api import SGP4_ERRORS, Satrec  # type: ignore[import-untyped]
 
 from flight.environment.arrays import Array, as_times, pointer
-from flight.environment.earth import EARTH_RADIUS_M
+from flight.environment.earth import EARTH_MU_M3_S2, EARTH_RADIUS_M
 from flight.environment.kernels._native import ffi, lib
 from flight.spacecraft import Vector
 
@@ -32,6 +32,7 @@ class Orbit:
         epoch_days = satellite.jdsatepoch - UNIX_EPOCH_JULIAN_DAY + satellite.jdsatepochF
         self.epoch_utc_s: float = epoch_days * DAY_S
         self.mean_motion_rad_s: float = satellite.no_kozai / 60
+        self.mean_speed_m_s = math.cbrt(EARTH_MU_M3_S2 * self.mean_motion_rad_s)
         self._max_radius_m = (1 + satellite.alta) * satellite.radiusearthkm * 1e3 * MAX_RADIUS_OVER_APOGEE
         self._min_age_s = self._first_unsound_age_s(-DECAY_PROBE_AGES_S)
         self._max_age_s = self._first_unsound_age_s(DECAY_PROBE_AGES_S)
@@ -39,12 +40,14 @@ class Orbit:
     def __reduce__(self) -> tuple[type["Orbit"], tuple[str, str]]:
         return Orbit, self._lines  # the library's record can be neither copied nor pickled
 
+    def covers(self, utc_s: float) -> bool:
+        return self._min_age_s < utc_s - self.epoch_utc_s < self._max_age_s
+
     def state(self, utc_s: float) -> tuple[Vector, Vector] | None:
         """Position (m) and velocity (m/s) in GCRS, or None where the orbit is unknown."""
-        age_s = utc_s - self.epoch_utc_s
-        if not self._min_age_s < age_s < self._max_age_s:
+        if not self.covers(utc_s):
             return None
-        error, position_km, velocity_km_s = self._satellite.sgp4_tsince(age_s / 60)
+        error, position_km, velocity_km_s = self._satellite.sgp4_tsince((utc_s - self.epoch_utc_s) / 60)
         if error or not MIN_RADIUS_M < math.hypot(*position_km) * 1e3 < self._max_radius_m:
             return None
         state = ffi.new("double[6]", position_km + velocity_km_s)
