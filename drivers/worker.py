@@ -1,6 +1,7 @@
 """The devices of one bus, taking turns: commands at the start of a cycle and samples at its end."""
 
 import contextlib
+import itertools
 import math
 import threading
 from collections.abc import Callable
@@ -41,6 +42,7 @@ class BusWorker:
         self._bus, self._clock, self._timing = bus, clock, timing
         # Magnetometers go last, to give the coils' field the longest time to die away.
         self._devices = sorted(devices, key=lambda device: "magnetometer" in device.channels.values())
+        self._startup_turns = itertools.cycle(self._devices)
         self._lead_s = timing.sample_lead_s(cycle_s, sum(device.sample_s for device in devices))
         self._orders: Orders | None = None
         self._obeyed: Orders | None = None
@@ -77,12 +79,13 @@ class BusWorker:
             self._each_with_a_retry(Supervisor.make_safe, math.inf)
 
     def start_devices(self, until_s: float = math.inf) -> None:
-        """One step of start-up each. Those that failed before wait their turn if time has run out."""
-        for device in sorted(self._devices, key=lambda device: device.suspect):
-            if self._stopping or (device.suspect and self._clock.uptime_s() >= until_s):
-                return
+        """One step of start-up each, until the time is up; the next call goes on from there."""
+        for _ in self._devices:
+            device = next(self._startup_turns)
             device.switch_power(self._obeyed)
             device.continue_startup()
+            if self._stopping or self._clock.uptime_s() >= until_s:
+                return
 
     def sample(self, retry_until_s: float = math.inf) -> None:
         self._each_with_a_retry(Supervisor.sample, retry_until_s)
@@ -109,17 +112,21 @@ class BusWorker:
     def _run(self) -> None:
         try:
             self.start_devices()
+            obeyed, had_startup_turn = self._obeyed, False
             while not self._stopping:
                 wait_s = min(self._sample_at_s(), self._safe_at_s) - self._clock.uptime_s()
                 self._wake.wait(None if wait_s == math.inf else max(wait_s, 0.0))
                 self._wake.clear()
-                obeyed = self._obeyed
                 self.obey()
-                if self._clock.uptime_s() >= self._sample_at_s():
-                    self._sampled_for_s = self._frame_due_s
-                    self.sample(self._sampled_for_s)
                 if self._obeyed is not obeyed:
                     # Start-up goes between commands and samples, where its time-outs delay neither.
+                    obeyed, had_startup_turn = self._obeyed, True
                     self.start_devices(self._sample_at_s())
+                if self._clock.uptime_s() >= self._sample_at_s() and not self._stopping:
+                    self._sampled_for_s = self._frame_due_s
+                    self.sample(self._sampled_for_s)
+                    if not had_startup_turn:  # a caller that only reads
+                        self.start_devices(self._sampled_for_s)
+                    had_startup_turn = False
         finally:
             self.shut_down()

@@ -14,13 +14,17 @@ from drivers.driver import DeviceError, Driver, Kind, Seconds
 from drivers.frames import TrackerReading
 
 SET_PARAMETER, GET_TELEMETRY, ACTION, REPLY_BIT = 0x00, 0x02, 0x03, 0x80
-BOOT, SET_TIME, SUBSCRIPTION, SOLUTION = 0x01, 0x0E, 0x12, 0x18
+BOOT, SET_TIME, SOLUTION = 0x01, 0x0E, 0x18
 SUBSCRIBED_TELEMETRY = 0x84
 HASH_SEED = 1425
 SOLUTION_FIELDS = struct.Struct("<3xB4xQ4f45xB9x")  # status, microseconds, attitude, valid
 BOOT_S = 2.0
 SET_TIME_PERIOD_S = 60.0
 MAX_CLOCK_STEP_S = 0.1
+
+HexBytes = Annotated[
+    str, Meta(max_length=1500, pattern=r"^([0-9a-fA-F]{2} *)+$", description="Write bytes in hex: '09 01 a0'")
+]
 
 
 class SagittaSettings(SerialSettings, frozen=True, kw_only=True):
@@ -29,15 +33,8 @@ class SagittaSettings(SerialSettings, frozen=True, kw_only=True):
     power_on_s: Seconds = 2.0
     conjugate: bool = False
     """For firmware whose quaternion turns out to be the inverse of the one described in `parse_solution`."""
-    parameters: dict[Annotated[int, Meta(ge=0, le=255)], str] = {}  # noqa: RUF012 - msgspec copies it
-    """Parameter blocks to upload after each boot: id to bytes in hex."""
-
-    def __post_init__(self) -> None:
-        for identifier, text in self.parameters.items():
-            try:
-                bytes.fromhex(text)
-            except ValueError:
-                raise ValueError(f"parameter {identifier} must be bytes in hex, such as '01 a0'") from None
+    parameters: tuple[HexBytes, ...] = ()
+    """Parameter blocks to upload at each start: the id, then the data."""
 
     def channels(self) -> dict[str, Kind]:
         return {self.name: "tracker"}
@@ -93,8 +90,8 @@ class Sagitta(Driver[SagittaSettings]):
         except DeviceError:
             self._tell(ACTION, BOOT, b"\x01")
             yield BOOT_S
-        for identifier, text in self.settings.parameters.items():
-            self._exchange(SET_PARAMETER, identifier, bytes.fromhex(text))
+        for block in map(bytes.fromhex, self.settings.parameters):
+            self._exchange(SET_PARAMETER, block[0], block[1:])
             yield 0.0
         self._set_time()
 

@@ -1,0 +1,215 @@
+"""Loads a hardware file, checks it against its spacecraft, and opens the devices that it names."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import msgspec
+from msgspec import Meta, Struct, field
+
+from drivers.board import Board, Layout
+from drivers.clock import Clock, LockStepClock
+from drivers.devices.discrete import BATTERY_LOW, BOOM_DEPLOYED, RELEASE_BOOM
+from drivers.driver import Kind, Section, Settings, Text
+from drivers.registry import BUILT_IN, find_driver, installed_drivers
+from drivers.watchdog import WatchdogSettings
+from drivers.worker import Timing
+from flight.files.convert import convert
+from flight.files.document import load_document
+from flight.files.errors import quoted, unknown
+from flight.files.node import Node
+from flight.files.spacecraft import load_spacecraft
+from flight.parameters import check_settings
+from flight.runtime.config import RuntimeConfig
+from flight.spacecraft import Spacecraft
+
+MAX_ENTRIES = 200
+MAX_SAMPLING_FRACTION = 0.8  # of a cycle; the rest is for the flight step and the commands
+MIN_COMMAND_TIMEOUT_CYCLES = 2
+
+
+class ClockSettings(Section, frozen=True, kw_only=True):
+    """For testbeds. In flight, leave it out."""
+
+    lock_step_socket: Text | None = None
+    utc_offset_s: float = 0.0
+
+
+class HardwareFile(Section, frozen=True, kw_only=True):
+    spacecraft: Text
+    devices: Annotated[list[Any], Meta(max_length=MAX_ENTRIES)]
+    not_connected: tuple[str, ...] = ()
+    settings: dict[str, Any] = field(default_factory=dict)
+    watchdog: WatchdogSettings | None = None
+    timing: Timing = field(default_factory=Timing)
+    clock: ClockSettings = field(default_factory=ClockSettings)
+    runtime: RuntimeConfig = field(default_factory=RuntimeConfig)
+
+
+class HardwareSetup(Struct, frozen=True, kw_only=True):
+    """A hardware file as loaded. The paths in `runtime` already start from the file that gave them."""
+
+    path: Path
+    spacecraft: Spacecraft
+    settings: dict[str, Any]
+    devices: tuple[Settings, ...]
+    watchdog: WatchdogSettings | None
+    timing: Timing
+    clock: ClockSettings
+    runtime: RuntimeConfig
+
+
+def load_hardware(source: str | Path) -> HardwareSetup:
+    """Touches no device. Raises `InputError`, a ValueError, if anything in the file is wrong."""
+    document = load_document(source)
+    written: HardwareFile = convert(document, HardwareFile)
+    spacecraft = load_spacecraft(document["spacecraft"])
+    nodes = [document["devices"][index] for index in range(len(written.devices))]
+    entries = [(_read_entry(node), node) for node in nodes]
+    layout = _layout(spacecraft)
+    _check_channels(entries, layout, written.not_connected, document)
+    _check_sharing(entries)
+    _check_timing(entries, written.timing, spacecraft.cycle_s, document)
+    with document["settings"].blamed():
+        check_settings(written.settings)
+    return HardwareSetup(
+        path=document.file,
+        spacecraft=spacecraft,
+        settings=written.settings,
+        devices=tuple(entry for entry, _ in entries),
+        watchdog=written.watchdog,
+        timing=written.timing,
+        clock=written.clock,
+        runtime=written.runtime.anchored_at(document["runtime"].file.absolute().parent),
+    )
+
+
+def open_hardware(setup: HardwareSetup) -> Board:
+    """Returns at once. A device that is missing reads None, and is tried again until it answers."""
+    socket_path = setup.clock.lock_step_socket
+    clock = LockStepClock(socket_path) if socket_path else Clock(setup.clock.utc_offset_s)
+    return Board(_layout(setup.spacecraft), setup.devices, setup.timing, clock)
+
+
+def hardware_template() -> str:
+    """A commented hardware file for the built-in Chibis-M."""
+    return Path(__file__).with_name("hardware_template.yaml").read_text(encoding="utf-8")
+
+
+def hardware_schema() -> dict[str, Any]:
+    """JSON Schema for editors. An entry for someone else's driver needs only its `driver` key."""
+    types = {name: find_driver(name).settings_type for name in BUILT_IN}
+    (_, *entries), definitions = msgspec.json.schema_components([HardwareFile, *types.values()])
+    schema = definitions.pop("HardwareFile")
+    schema["properties"] |= {"extends": {"type": "string"}, "version": {"const": 1}}
+    schema["properties"]["devices"]["items"] = {
+        "type": "object",
+        "required": ["driver"],
+        "properties": {"driver": {"type": "string", "examples": list(types)}},
+        "allOf": [
+            {"if": {"properties": {"driver": {"const": name}}}, "then": entry}
+            for name, entry in zip(types, entries, strict=True)
+        ],
+    }
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **{key: value for key, value in schema.items() if key != "required"},
+        "if": {"required": ["extends"]},
+        "else": {"required": schema["required"]},
+        "$defs": definitions,
+    }
+
+
+def _layout(spacecraft: Spacecraft) -> Layout:
+    names: dict[Kind, list[str]] = {
+        "magnetometer": [device.name for device in spacecraft.magnetometers],
+        "sun_sensor": [device.name for device in spacecraft.sun_sensors],
+        "gyro": [device.name for device in spacecraft.gyros],
+        "coil": [device.name for device in spacecraft.coils],
+        "wheel": [device.name for device in spacecraft.wheels],
+        "tracker": [device.name for device in spacecraft.star_trackers],
+        "boom_release": [RELEASE_BOOM] if spacecraft.boom else [],
+        "boom_switch": [BOOM_DEPLOYED] if spacecraft.boom else [],
+        "battery": [BATTERY_LOW],
+    }
+    limits = {coil.name: coil.max_dipole_A_m2 for coil in spacecraft.coils}
+    limits |= {wheel.name: wheel.max_torque_N_m for wheel in spacecraft.wheels}
+    return Layout(spacecraft.cycle_s, names, limits)
+
+
+def _read_entry(node: Node) -> Settings:
+    if "driver" not in node:
+        raise node.error("missing key driver")
+    name = convert(node["driver"], str)
+    try:
+        with node["driver"].blamed():
+            settings_type = find_driver(name).settings_type
+    except KeyError:
+        raise node["driver"].error(unknown("driver", name, installed_drivers())) from None
+    settings: Settings = convert(node, settings_type)
+    return settings
+
+
+def _check_channels(
+    entries: list[tuple[Settings, Node]], layout: Layout, not_connected: tuple[str, ...], document: Node
+) -> None:
+    """Each device has exactly one driver of its own kind, or is declared to have none."""
+    served: dict[str, Node] = {}
+    for entry, node in entries:
+        for name, kind in entry.channels().items():
+            names, what = layout.names.get(kind, ()), kind.replace("_", " ")
+            if not names:
+                raise node["name"].error(f"the spacecraft has no {what}")
+            if name not in names:
+                raise node["name"].error(unknown(what, name, names))
+            if name in served:
+                raise node["name"].error(f"{quoted(name)} already has a driver, on line {served[name].line}")
+            served[name] = node
+        with node.blamed():
+            entry.check_limits(layout.limits)
+    everything = [name for names in layout.names.values() for name in names]
+    for index, name in enumerate(not_connected):
+        if name not in everything:
+            raise document["not_connected"][index].error(unknown("device", name, everything))
+        if name in served:
+            raise document["not_connected"][index].error(f"it has a driver, on line {served[name].line}")
+    if missing := [name for name in everything if name not in (*served, *not_connected, BATTERY_LOW)]:
+        raise document["devices"].error(
+            f"no driver for {', '.join(missing)}; add one, or list the name under not_connected"
+        )
+
+
+def _check_sharing(entries: list[tuple[Settings, Node]]) -> None:
+    claimed: dict[str, Node] = {}
+    first_on_bus: dict[str, tuple[Settings, Node]] = {}
+    for entry, node in entries:
+        for claim in entry.claims():
+            if claim in claimed:
+                raise node.error(f"{claim} is already used on line {claimed[claim].line}")
+            claimed[claim] = node
+        first, first_node = first_on_bus.setdefault(entry.bus_name(), (entry, node))
+        theirs, ours = first.bus_options(), entry.bus_options()
+        for option in theirs | ours:
+            if ours.get(option) != theirs.get(option):
+                raise node[option].error(
+                    f"{option} is {ours.get(option)} here but {theirs.get(option)} on line {first_node.line},"
+                    f" and both are on {entry.bus_name()}"
+                )
+
+
+def _check_timing(
+    entries: list[tuple[Settings, Node]], timing: Timing, cycle_s: float, document: Node
+) -> None:
+    if timing.command_timeout_s < MIN_COMMAND_TIMEOUT_CYCLES * cycle_s:
+        raise document["timing"]["command_timeout_s"].error(
+            f"timing.command_timeout_s is {timing.command_timeout_s:g}; it must be at least"
+            f" {MIN_COMMAND_TIMEOUT_CYCLES} cycles, which is {MIN_COMMAND_TIMEOUT_CYCLES * cycle_s:g} s"
+        )
+    samples_s: dict[str, float] = {}
+    for entry, node in entries:
+        bus = entry.bus_name()
+        samples_s[bus] = samples_s.get(bus, 0.0) + entry.sample_s()
+        if (lead_s := timing.sample_lead_s(cycle_s, samples_s[bus])) > MAX_SAMPLING_FRACTION * cycle_s:
+            raise node.error(
+                f"with this device, sampling {bus} takes {lead_s * 1e3:.0f} ms of a {cycle_s * 1e3:.0f} ms"
+                " cycle; use another bus, a higher speed or a longer cycle"
+            )

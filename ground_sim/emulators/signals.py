@@ -1,0 +1,27 @@
+"""What the emulated devices share with the physics."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Signals:
+    """By device name, in SI units. A device whose reading is None does not answer."""
+
+    t_s: float = 0.0
+    utc_s: float = 0.0
+    readings: dict[str, Any] = field(default_factory=dict)
+
+
+@dataclass
+class Wire:
+    """A GPIO line. Its resistor pulls it low whenever no process drives it."""
+
+    level: bool = False
+    on_change: Callable[[], None] = lambda: None
+
+    def set(self, level: bool) -> None:
+        if level != self.level:
+            self.level = level
+            self.on_change()

@@ -1,0 +1,108 @@
+"""IIO sensors and a PWM chip, as trees of ordinary files."""
+
+import math
+import os
+from pathlib import Path
+
+from ground_sim.emulators.signals import Signals, Wire
+
+PWM_DEFAULTS = {"period": 0, "duty_cycle": 0, "enable": 0, "polarity": "normal"}
+
+
+def _create(folder: Path, attributes: dict[str, object]) -> None:
+    folder.mkdir(parents=True, exist_ok=True)
+    for name, value in attributes.items():
+        (folder / name).write_text(f"{value}\n")
+
+
+def _overwrite(path: str, text: str) -> None:
+    """In place and at a fixed width, so that a reader never finds the file empty."""
+    descriptor = os.open(path, os.O_WRONLY)
+    os.write(descriptor, f"{text:<15}\n".encode())
+    os.close(descriptor)
+
+
+def _first_line(path: str) -> str:
+    """A short write to an ordinary file leaves the end of a longer one behind."""
+    descriptor = os.open(path, os.O_RDONLY)
+    content = os.read(descriptor, 64)
+    os.close(descriptor)
+    return content.split(b"\n")[0].decode().strip()
+
+
+class IioDevice:
+    """A sensor with no reading shows an empty attribute, where the kernel would give an error."""
+
+    def __init__(self, signals: Signals, name: str, folder: Path) -> None:
+        self._signals, self._name, self._folder = signals, name, folder
+        _create(folder, {"label": name, **self.attributes()})
+
+    def attributes(self) -> dict[str, object]:
+        raise NotImplementedError
+
+    def update(self) -> None:
+        raise NotImplementedError
+
+    def _show(self, channel: str, counts: float | None, otherwise: str = "") -> None:
+        text = str(round(counts)) if counts is not None and math.isfinite(counts) else otherwise
+        _overwrite(f"{self._folder}/in_{channel}_raw", text)
+
+
+class Adis16130(IioDevice):
+    def attributes(self) -> dict[str, object]:
+        channel = {"raw": 0, "offset": -8388608, "scale": "0.000000743"}
+        return {"name": "adis16130"} | {f"in_anglvel_z_{key}": value for key, value in channel.items()}
+
+    def update(self) -> None:
+        rate_rad_s = self._signals.readings.get(self._name)
+        counts = None if rate_rad_s is None else 2**23 + math.degrees(rate_rad_s) * 23488
+        self._show("anglvel_z", counts, otherwise="0")
+
+
+class IioGyro(IioDevice):
+    def attributes(self) -> dict[str, object]:
+        return {"name": "gyro", "in_anglvel_x_raw": "", "in_anglvel_scale": "0.000002000"}
+
+    def update(self) -> None:
+        rate_rad_s = self._signals.readings.get(self._name)
+        self._show("anglvel_x", None if rate_rad_s is None else rate_rad_s * 500_000)
+
+
+class IioMagnetometer(IioDevice):
+    def attributes(self) -> dict[str, object]:
+        shared: dict[str, object] = {
+            "name": "magnetometer",
+            "in_magn_scale": "0.000100",
+            "in_magn_offset": -500,
+        }
+        return shared | {f"in_magn_{axis}_raw": "" for axis in "xyz"}
+
+    def update(self) -> None:
+        field_T = self._signals.readings.get(self._name) or [None] * 3
+        for axis, value in zip("xyz", field_T, strict=True):
+            self._show(f"magn_{axis}", None if value is None else value * 1e8 + 500)
+
+
+class PwmCoil:
+    """A chip with one channel, on an H-bridge. Like a real one, it runs on when its process dies."""
+
+    def __init__(self, chip: Path, full_dipole_A_m2: float, direction: Wire, power: Wire) -> None:
+        self._chip, self._full_dipole_A_m2 = chip, full_dipole_A_m2
+        self._direction, self._power = direction, power
+        self._exported = False
+        _create(chip, {"npwm": 1, "export": "", "unexport": ""})
+
+    def duty(self) -> float:
+        channel = f"{self._chip}/pwm0"
+        if not self._exported and _first_line(f"{self._chip}/export") == "0":
+            _create(self._chip / "exporting", dict(PWM_DEFAULTS))
+            (self._chip / "exporting").rename(channel)
+            self._exported = True
+        if not self._exported or _first_line(f"{channel}/enable") != "1":
+            return 0.0
+        duty = int(_first_line(f"{channel}/duty_cycle")) / int(_first_line(f"{channel}/period"))
+        return duty if _first_line(f"{channel}/polarity") == "normal" else 1 - duty
+
+    def dipole_A_m2(self) -> float:
+        dipole_A_m2 = self.duty() * self._full_dipole_A_m2 * self._power.level
+        return -dipole_A_m2 if self._direction.level else dipole_A_m2
