@@ -1,20 +1,20 @@
-"""A scenario's settings, commands, faults and expectations, checked against its spacecraft."""
+"""A scenario's commands, faults and expectations, checked against its spacecraft."""
 
 from typing import Any
 
 from msgspec.structs import replace
 
-from flight.commands import COMMANDS, ESTIMATORS, MODES, STRATEGIES, check_command
+from flight.commands import BY_NAME, COMMANDS, ESTIMATORS, MODES, STRATEGIES, check_command
 from flight.files.convert import convert
 from flight.files.errors import unknown
 from flight.files.node import Node
-from flight.parameters import PARAMETERS, check_settings
+from flight.files.settings import read_parameter
 from flight.spacecraft import Spacecraft
 from ground_sim.columns import TEXT_COLUMNS, all_columns
 from ground_sim.faults import FAULT_KINDS, check_fault, device_slots
 from ground_sim.scenario import Expectation, Fault, RunTime, TimedCommand
 
-ARGUMENT_TYPES: dict[str, Any] = {
+_ARGUMENT_TYPES: dict[str, Any] = {
     **dict.fromkeys(("choice", "text", "device", "parameter"), str),
     "number": Any,  # `set_parameter` also takes a switch or a choice
     "vector": list[float],
@@ -23,54 +23,25 @@ ARGUMENT_TYPES: dict[str, Any] = {
 _FLAG_COLUMNS = ("sunlit", "boom")
 
 
-def read_settings(node: Node, names: list[str]) -> dict[str, Any]:
-    settings = {}
-    for name in names:
-        settings[name] = _parameter_value(name, node[name], node[name])
-        with node[name].blamed():
-            check_settings({name: settings[name]})
-    with node.blamed():
-        check_settings(settings)
-    return settings
-
-
-def _parameter_value(name: str, name_node: Node, value_node: Node) -> Any:
-    parameters = {parameter.name: parameter for parameter in PARAMETERS}
-    if name not in parameters:
-        raise name_node.error(unknown("parameter", name, parameters))
-    default = parameters[name].default
-    if isinstance(default, bool | str):  # a number is the index of a choice
-        return convert(value_node, type(default) | int)
-    return convert(value_node, float)
-
-
 def read_command(node: Node, spacecraft: Spacecraft) -> TimedCommand:
-    commands = {command.name: command for command in COMMANDS}
-    assert isinstance(node.content, dict) or node.is_empty
-    written = list(node.content) if isinstance(node.content, dict) else []
-    name = convert(node["command"], str) if "command" in node else None
-    if name is not None and name not in commands:
-        raise node["command"].error(unknown("command", name, commands))
-    possible = commands[name].arguments if name else [each for c in COMMANDS for each in c.arguments]
-    declared = {argument.name: argument for argument in possible}
-    for key in written:
-        if key not in (valid := ("at_s", "command", *declared)):
-            raise node[key].error(unknown("key", key, valid))
-    if name is None or "at_s" not in node:
+    entries: dict[str, Node] = convert(node, dict[str, Node])
+    name = convert(entries["command"], str) if "command" in entries else None
+    if name is not None:
+        _require(entries["command"], "command", name, tuple(BY_NAME))
+    possible = [BY_NAME[name]] if name else COMMANDS
+    declared = {argument.name: argument for command in possible for argument in command.arguments}
+    for key, child in entries.items():
+        _require(child, "key", key, ("at_s", "command", *declared))
+    if name is None or "at_s" not in entries:
         raise node.error(f"missing key {'at_s' if name else 'command'}")
     arguments = {
-        key: convert(node[key], ARGUMENT_TYPES[declared[key].kind]) for key in written if key in declared
+        key: convert(child, _ARGUMENT_TYPES[declared[key].kind]) for key, child in entries.items() if key in declared
     }
-    for key, value in arguments.items():
-        if declared[key].kind == "choice":
-            _require(node[key], key, value, declared[key].choices)
-        elif declared[key].kind == "device":
-            _require(node[key], key, value, tuple(device.name for device in spacecraft.devices))
     if name == "set_parameter" and arguments.keys() == {"name", "value"}:
-        arguments["value"] = _parameter_value(arguments["name"], node["name"], node["value"])
+        arguments["value"] = read_parameter(entries["name"], arguments["name"], entries["value"])
     with node.blamed():
         check_command(spacecraft, name, arguments)
-    return TimedCommand(at_s=convert(node["at_s"], RunTime), command=name, arguments=arguments)
+    return TimedCommand(at_s=convert(entries["at_s"], RunTime), command=name, arguments=arguments)
 
 
 def checked_fault(node: Node, fault: Fault, spacecraft: Spacecraft) -> Fault:

@@ -8,12 +8,13 @@ from msgspec.structs import replace
 from flight.files.convert import convert
 from flight.files.document import load_document
 from flight.files.node import Node
+from flight.files.settings import read_settings
 from flight.files.spacecraft import load_spacecraft
 from flight.files.times import parse_utc_s
 from flight.tle import FIRST_EPOCH_UTC_S, LAST_EPOCH_UTC_S, shift_along_track
 from ground_sim.campaign.draw import check_dispersions
 from ground_sim.scenario import Initial, Scenario
-from ground_sim.scenario_entries import checked_expectation, checked_fault, read_command, read_settings
+from ground_sim.scenario_entries import checked_expectation, checked_fault, read_command
 from ground_sim.scenario_format import ScenarioFile, WrongTle
 from ground_sim.scenario_orbit import read_orbit
 
@@ -44,7 +45,7 @@ def load_scenario(source: str | Path) -> Scenario:
         onboard_tle=None if written.onboard_tle == "none" else onboard_tle,
         along_track_error_km=error_km,
         initial=_with_unit_quaternion(document["initial"], written.initial),
-        settings=read_settings(document["settings"], list(written.settings)),
+        settings=read_settings(document["settings"]) if written.settings else {},
         truth=written.truth,
         commands=tuple(read_command(commands[n], spacecraft) for n in range(len(written.commands))),
         faults=tuple(checked_fault(faults[n], each, spacecraft) for n, each in enumerate(written.faults)),

@@ -4,6 +4,7 @@ msgspec's own converter knows no line numbers, suggests no keys, and cannot take
 """
 
 import math
+import operator
 import re
 from collections.abc import Callable, Mapping
 from types import NoneType, UnionType
@@ -69,14 +70,14 @@ def _annotated(node: Node, kind: Any, marks: tuple[Any, ...], readers: Readers) 
 
 
 def _broken_bound(value: Any, meta: Meta) -> str | None:
-    if meta.gt is not None and value <= meta.gt:
-        return f"must be above {meta.gt:g}, not {value:g}"
-    if meta.ge is not None and value < meta.ge:
-        return f"must be at least {meta.ge:g}, not {value:g}"
-    if meta.lt is not None and value >= meta.lt:
-        return f"must be below {meta.lt:g}, not {value:g}"
-    if meta.le is not None and value > meta.le:
-        return f"must be at most {meta.le:g}, not {value:g}"
+    for bound, holds, words in (
+        (meta.gt, operator.gt, "above"),
+        (meta.ge, operator.ge, "at least"),
+        (meta.lt, operator.lt, "below"),
+        (meta.le, operator.le, "at most"),
+    ):
+        if bound is not None and not holds(value, bound):
+            return f"must be {words} {bound:.10g}, not {value:.10g}"
     unit = "characters" if isinstance(value, str) else "entries"
     if meta.min_length is not None and len(value) < meta.min_length:
         return f"has {len(value)} {unit}; it needs at least {meta.min_length}"

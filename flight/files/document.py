@@ -35,6 +35,7 @@ def load_document(source: str | Path | Node, builtins: Mapping[str, Path] | None
 
 def find_file(source: str | Path | Node, builtins: Mapping[str, Path]) -> Path:
     """A path that a file holds (a `Node`) is relative to that file. A file wins over a built-in name."""
+    name: str
     if isinstance(source, Node):
         name, folder = convert(source, str), source.file.parent
     else:
