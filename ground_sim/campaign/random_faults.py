@@ -1,6 +1,5 @@
 """Draws faults. Each way of failing is as likely as any other, however many devices can fail that way."""
 
-import math
 from collections.abc import Collection
 
 from numpy.random import Generator
@@ -12,7 +11,7 @@ from ground_sim.faults import FAULT_KINDS, device_slots
 from ground_sim.scenario import Fault
 
 SCALE_FACTORS = (0.1, 0.5, 2.0, 10.0)
-CLOCK_JUMP_S = (10.0, 86400.0)
+CLOCK_JUMP_LOG10_S = (1.0, 5.0)
 
 
 def _candidates(
@@ -47,7 +46,7 @@ def _draw_size(
         case "scale":
             return SCALE_FACTORS[stream.integers(len(SCALE_FACTORS))]
         case "jump":
-            return float(sign * round(math.exp(stream.uniform(*map(math.log, CLOCK_JUMP_S)))))
+            return float(sign * round(10 ** stream.uniform(*CLOCK_JUMP_LOG10_S)))
     return None
 
 

@@ -26,7 +26,7 @@ def pass_rate_lower_bound(passes: int, runs: int) -> float:
     return float(betaincinv(passes, runs - passes + 1, 1 - CONFIDENCE)) if passes else 0.0
 
 
-def statistics_of(index: int, outcomes: Sequence[Outcome]) -> list[float]:
+def _statistics_of(index: int, outcomes: Sequence[Outcome]) -> list[float]:
     """One expectation's statistic in each run that has it."""
     values = (outcome.verdicts[index].value for outcome in outcomes if outcome.verdicts)
     return [value for value in values if value is not None]
@@ -37,7 +37,7 @@ def summarise_expectations(
 ) -> list[ExpectationSummary]:
     summaries = []
     for index, expectation in enumerate(expectations):
-        values = statistics_of(index, outcomes)
+        values = _statistics_of(index, outcomes)
         failures = sum(not outcome.verdicts[index].passed for outcome in outcomes if outcome.verdicts)
         distribution = {
             name: float(np.percentile(values, rank)) for name, rank in _PERCENTILES.items() if values

@@ -104,7 +104,7 @@ def _cell(value: str | float | None) -> str:
 def _write_runs(path: Path, outcomes: Sequence[Outcome], source: str) -> None:
     rows = [_row(outcome, source) for outcome in outcomes]
     # A crashed run's row has fewer columns.
-    names = list(max(rows, key=len, default=_row(Outcome(seed=0), source)))
+    names = max((list(row) for row in rows or [_row(Outcome(seed=0), source)]), key=len)
     lines = [map(text_cell, names), *([_cell(row.get(name)) for name in names] for row in rows)]
     write_whole(path, "".join(",".join(line) + "\n" for line in lines).encode(errors="replace"))
 

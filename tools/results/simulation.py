@@ -97,7 +97,7 @@ def simulate_to_folder(
                 counts.update(event.name for event in chunk.events)
                 summary.final = {name: chunk.columns[name].item(-1) for name in FINAL_COLUMNS}
                 summary.simulated_s = chunk.columns["t_s"].item(-1)
-                if not carry_on(summary.simulated_s):
+                if not carry_on(summary.simulated_s) and summary.simulated_s + 1 <= scenario.duration_s:
                     summary.status = "interrupted"
                     break
             else:

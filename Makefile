@@ -1,0 +1,54 @@
+# Every target makes the environment it needs, in .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+KERNEL_SOURCES := $(shell find flight ground_sim -name '*.[ch]' -path '*/kernels/*')
+
+.PHONY: demo test lint format kernels micropython testbed target-check bench docs dist clean
+
+demo: $(VENV)/extra-ground kernels
+	$(BIN)/lapwing sim separation --out out/demo
+
+test: $(VENV)/extra-dev kernels
+	$(BIN)/pytest -n auto $(TESTS)
+
+lint: $(VENV)/extra-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+
+format: $(VENV)/extra-dev
+	$(BIN)/ruff check --fix-only .
+	$(BIN)/ruff format .
+
+testbed: $(VENV)/extra-ground kernels
+	$(BIN)/lapwing testbed --check --out build/testbed
+
+target-check: $(VENV)/extra-ground kernels
+	$(BIN)/python -m tools.deployment.target_check
+
+bench: $(VENV)/extra-ground $(VENV)/extra-basilisk kernels
+	$(BIN)/python -m tools.benchmarks.speed
+	$(BIN)/python -m tools.benchmarks.scaling
+
+dist: $(VENV)/extra-dev
+	$(BIN)/hatchling build
+
+clean:
+	rm -rf $(VENV) build dist
+	find flight ground_sim -name '_native.*.so' -delete
+
+kernels: $(VENV)/kernels
+
+# Installing compiles the kernels too, so this runs only after a later change to their sources.
+$(VENV)/kernels: $(KERNEL_SOURCES) tools/build_kernels.py | $(VENV)/extra-ground
+	$(BIN)/python tools/build_kernels.py
+	touch $@
+
+$(VENV)/extra-%: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	touch $@ $(VENV)/kernels $(if $(filter dev,$*),$(VENV)/extra-ground)
+
+$(BIN)/pip:
+	$(PYTHON) -m venv $(VENV)
