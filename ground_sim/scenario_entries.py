@@ -35,7 +35,9 @@ def read_command(node: Node, spacecraft: Spacecraft) -> TimedCommand:
     if name is None or "at_s" not in entries:
         raise node.error(f"missing key {'at_s' if name else 'command'}")
     arguments = {
-        key: convert(child, _ARGUMENT_TYPES[declared[key].kind]) for key, child in entries.items() if key in declared
+        key: convert(child, _ARGUMENT_TYPES[declared[key].kind])
+        for key, child in entries.items()
+        if key in declared
     }
     if name == "set_parameter" and arguments.keys() == {"name", "value"}:
         arguments["value"] = read_parameter(entries["name"], arguments["name"], entries["value"])

@@ -41,7 +41,7 @@ class ScenarioFile(Struct, frozen=True, kw_only=True, forbid_unknown_fields=True
     start_utc: Annotated[str, Meta(description="ISO 8601, such as 2026-03-04T10:00:00Z.")]
     duration_s: Annotated[float, Meta(ge=1, le=MAX_DURATION_S)]
     orbit: WrittenOrbit
-    seed: Annotated[int, Meta(ge=0, lt=2**63, description="Fixes every random draw.")] = 1
+    seed: Annotated[int, Meta(ge=0, le=2**63 - 1, description="Fixes every random draw.")] = 1
     onboard_tle: Annotated[
         Literal["true", "none"] | WrongTle, Meta(description="What the flight software is given.")
     ] = "true"

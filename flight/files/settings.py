@@ -7,7 +7,9 @@ from flight.parameters import BY_NAME, Value, check_parameter
 
 
 def read_settings(node: Node) -> dict[str, Value]:
-    return {name: read_parameter(child, name, child) for name, child in convert(node, dict[str, Node]).items()}
+    return {
+        name: read_parameter(child, name, child) for name, child in convert(node, dict[str, Node]).items()
+    }
 
 
 def read_parameter(name_node: Node, name: str, value_node: Node) -> Value:

@@ -1,0 +1,1 @@
+"""Magnetometer calibration from telemetry and an orbit, with no attitude known."""

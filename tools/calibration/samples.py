@@ -1,0 +1,103 @@
+"""The rows that are fit to calibrate with, each beside the modelled strength of the field."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.environment import Orbit, fields_gcrs_T
+from flight.files import InputError
+from flight.files.times import format_utc
+from flight.tle import Tle, elements_of
+from tools.calibration.telemetry import NANOTESLA_PER_UNIT, Array, Telemetry
+
+MIN_SAMPLES = 30
+REASONS = {
+    "unreadable": "an empty or unreadable cell",
+    "clock": "a time far from the TLE's epoch (a reset clock)",
+    "zeros": "all-zero readings",
+    "repeated": "a repeat of an earlier row",
+    "wild": "wild values",
+}
+
+_WILD_SPREADS = 5.0
+_SCALE_RANGE = 20.0  # what `calibrate_magnetometer` can correct
+
+
+@dataclass(frozen=True)
+class Samples:
+    utc_s: Array
+    field_nT: Array
+    model_nT: Array
+    left_out: dict[str, list[int]]  # the table's lines, by key of REASONS
+
+
+def select_samples(telemetry: Telemetry, tles: Sequence[Tle], max_tle_age_s: float) -> Samples:
+    utc_s, field_nT = telemetry.utc_s, telemetry.field_nT
+    kept = np.ones(len(utc_s), dtype=bool)
+    left_out: dict[str, list[int]] = {reason: [] for reason in REASONS}
+
+    def leave_out(reason: str, rows: NDArray[np.bool_]) -> None:
+        left_out[reason] = sorted(telemetry.lines[kept & rows].tolist())
+        kept[rows] = False
+        if kept.sum() < MIN_SAMPLES:
+            raise _too_few(telemetry, int(kept.sum()), left_out, tles)
+
+    leave_out("unreadable", ~(np.isfinite(utc_s) & np.isfinite(field_nT).all(axis=1)))
+    model_nT = _model_strength_nT(utc_s, tles, max_tle_age_s)
+    leave_out("clock", np.isnan(model_nT))
+    leave_out("zeros", (field_nT == 0).all(axis=1))
+    # Several ground stations often hear one beacon.
+    _, firsts = np.unique(np.column_stack([utc_s, field_nT]), axis=0, return_index=True)
+    leave_out("repeated", ~np.isin(np.arange(len(kept)), firsts))
+    # Measured from the middle of the cloud and by its size, which holds whatever the bias and the unit.
+    distance_nT = np.abs(field_nT - np.median(field_nT[kept], axis=0)).max(axis=1)
+    size_nT = max(np.median(distance_nT[kept]), np.median(np.abs(field_nT[kept]).max(axis=1)))
+    leave_out("wild", distance_nT > _WILD_SPREADS * size_nT)
+    order = np.flatnonzero(kept)[np.argsort(utc_s[kept], kind="stable")]
+    samples = Samples(utc_s[order], field_nT[order], model_nT[order], left_out)
+    _check_unit(telemetry, samples)
+    return samples
+
+
+def _model_strength_nT(utc_s: Array, tles: Sequence[Tle], max_tle_age_s: float) -> Array:
+    """From the TLE nearest in time to each row; NaN where none is near enough."""
+    epochs_utc_s = np.array([elements_of(tle).epoch_utc_s for tle in tles])
+    nearest = np.searchsorted((epochs_utc_s[1:] + epochs_utc_s[:-1]) / 2, utc_s)
+    in_reach = np.abs(utc_s - epochs_utc_s[nearest]) <= max_tle_age_s
+    strength_nT = np.full(len(utc_s), np.nan)
+    for index in np.unique(nearest[in_reach]):
+        rows = np.flatnonzero(in_reach & (nearest == index))
+        positions_gcrs_m, _ = Orbit(*tles[index]).states(utc_s[rows])
+        known = np.isfinite(positions_gcrs_m[:, 0])
+        field_T = fields_gcrs_T(utc_s[rows[known]], positions_gcrs_m[known])
+        strength_nT[rows[known]] = 1e9 * np.linalg.norm(field_T, axis=1)
+    return strength_nT
+
+
+def _too_few(
+    telemetry: Telemetry, left: int, left_out: dict[str, list[int]], tles: Sequence[Tle]
+) -> InputError:
+    message = f"{telemetry.path}: the data cannot determine the fit: "
+    message += f"{left} usable rows, and it needs {MIN_SAMPLES}"
+    for reason, lines in left_out.items():
+        if lines:
+            message += f"; {len(lines)} with {REASONS[reason]}, first on line {lines[0]}"
+    if left_out["clock"]:
+        epoch = format_utc(elements_of(tles[-1]).epoch_utc_s)
+        message += f". The epoch is {epoch}: use a TLE from the time of the data, or raise --max-tle-age-days"
+    return InputError(message)
+
+
+def _check_unit(telemetry: Telemetry, samples: Samples) -> None:
+    with np.errstate(over="ignore"):
+        ratio = float(np.median(np.linalg.norm(samples.field_nT, axis=1) / samples.model_nT))
+    if 1 / _SCALE_RANGE < ratio < _SCALE_RANGE:
+        return
+    as_written = ratio / NANOTESLA_PER_UNIT[telemetry.unit]
+    fitting = [unit for unit, factor in NANOTESLA_PER_UNIT.items() if 1 / 3 < as_written * factor < 3]
+    advice = f"try --unit {fitting[0]}" if fitting else "check --unit and --field"
+    raise InputError(
+        f"{telemetry.path}: read as {telemetry.unit}, the readings are {ratio:.3g} times the Earth's field; {advice}"
+    )

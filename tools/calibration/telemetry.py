@@ -1,0 +1,134 @@
+"""Times and magnetometer readings from an exported table."""
+
+import csv
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from flight.files import InputError
+from flight.files.errors import quoted, unknown
+from flight.files.table import Table, parse_table
+from flight.files.table_numbers import DecimalMark, read_numbers
+from flight.files.text import read_text
+from flight.files.times import AmbiguousDateError, DateOrder, parse_utc_s
+
+Array = NDArray[np.float64]
+
+MAX_FILE_BYTES = 256 * 2**20
+NANOTESLA_PER_UNIT = {"nT": 1.0, "uT": 1e3, "mT": 1e6, "T": 1e9, "mG": 1e2, "G": 1e5}
+
+_UNIT_SPELLINGS = {"\N{MICRO SIGN}T": "uT", "\N{GREEK SMALL LETTER MU}T": "uT", "gauss": "G", "tesla": "T"}
+# The count at the Unix epoch, and the seconds in one count. For any date since 1990 the scales lie
+# decades apart, so the orbit's epoch tells which one a column uses.
+_TIME_SCALES = {
+    "Unix seconds": (0.0, 1.0),
+    "Unix milliseconds": (0.0, 1e-3),
+    "Unix microseconds": (0.0, 1e-6),
+    "Unix nanoseconds": (0.0, 1e-9),
+    "Julian dates": (2440587.5, 86400.0),
+    "modified Julian dates": (40587.0, 86400.0),
+    "spreadsheet serial dates": (25569.0, 86400.0),
+}
+_YEAR_S = 365 * 86400
+_DECIMAL_ADVICE = "; say which with --decimal point or --decimal comma"
+
+
+@dataclass(frozen=True)
+class TableFormat:
+    """What a table cannot always show by itself."""
+
+    unit: str = "nT"
+    decimal_mark: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    encoding: str | None = None
+
+
+@dataclass(frozen=True)
+class Telemetry:
+    """A row per row of the table, NaN where a cell could not be read."""
+
+    path: Path
+    unit: str
+    time_format: str
+    lines: NDArray[np.int64]
+    utc_s: Array
+    field_nT: Array
+
+
+def field_columns(option: str) -> list[str]:
+    """The three names in `--field`. One with a comma in it goes in double quotes."""
+    names = [name.strip() for name in next(csv.reader([option.replace("\n", " ")], skipinitialspace=True))]
+    if len(names) != 3 or len(set(names) - {""}) != 3:
+        raise InputError(f"--field: expected three different column names, X,Y,Z; found {quoted(option)}")
+    return names
+
+
+def read_telemetry(
+    path: Path, time_column: str, axis_columns: Sequence[str], form: TableFormat, near_utc_s: float
+) -> Telemetry:
+    unit = _unit(form.unit)
+    table = parse_table(path, read_text(path, MAX_FILE_BYTES, form.encoding), (time_column, *axis_columns))
+    numbers = read_numbers(table, (*axis_columns, time_column), form.decimal_mark, _DECIMAL_ADVICE)
+    counts = np.array(numbers[time_column])
+    filled = sum(map(bool, table.cells[time_column]))
+    with np.errstate(over="ignore"):
+        if 2 * np.isfinite(counts).sum() > filled:
+            time_format, utc_s = _from_counts(counts, near_utc_s)
+        else:
+            time_format, utc_s = "dates", _from_dates(table, time_column, form.date_order)
+        field_nT = np.column_stack([numbers[name] for name in axis_columns]) * NANOTESLA_PER_UNIT[unit]
+    unsplit = np.full((len(table.overlong_lines), 3), np.nan)
+    return Telemetry(
+        path,
+        unit,
+        time_format,
+        lines=np.array(table.lines + table.overlong_lines),
+        utc_s=np.concatenate([utc_s, unsplit[:, 0]]),
+        field_nT=np.concatenate([field_nT, unsplit]),
+    )
+
+
+def _unit(written: str) -> str:
+    spellings = {unit: unit for unit in NANOTESLA_PER_UNIT} | _UNIT_SPELLINGS
+    for spelling, unit in spellings.items():
+        if spelling.lower() == written.lower():
+            return unit
+    raise InputError(f"--unit: {unknown('unit', written, NANOTESLA_PER_UNIT)}")
+
+
+def _from_counts(counts: Array, near_utc_s: float) -> tuple[str, Array]:
+    times = {name: (counts - zero) * step_s for name, (zero, step_s) in _TIME_SCALES.items()}
+    near = {name: int((np.abs(utc_s - near_utc_s) < _YEAR_S).sum()) for name, utc_s in times.items()}
+    name = max(near, key=lambda name: near[name])
+    if 2 * near[name] < np.isfinite(counts).sum():  # an uptime passes through the day counts on its way
+        name = "Unix seconds"
+    return name, times[name]
+
+
+def _from_dates(table: Table, column: str, date_order: DateOrder | None) -> Array:
+    utc_s, doubt = _parse_dates(table, column, date_order)
+    if doubt is None:
+        return utc_s
+    # One date such as 13/07 settles the order of the whole column.
+    day_first, month_first = (_parse_dates(table, column, order)[0] for order in ("dmy", "mdy"))
+    day_first_only = (np.isnan(month_first) & np.isfinite(day_first)).any()
+    month_first_only = (np.isnan(day_first) & np.isfinite(month_first)).any()
+    if day_first_only == month_first_only:
+        raise doubt
+    return day_first if day_first_only else month_first
+
+
+def _parse_dates(table: Table, column: str, order: DateOrder | None) -> tuple[Array, InputError | None]:
+    utc_s = np.full(len(table.lines), math.nan)
+    for row, cell in enumerate(table.cells[column]):
+        try:
+            utc_s[row] = parse_utc_s(cell.removeprefix("'"), order)
+        except AmbiguousDateError as error:
+            return utc_s, table.error(row, column, f"{error}; say which with --date-order dmy or mdy")
+        except ValueError:
+            continue  # counted among the unreadable rows
+    return utc_s, None

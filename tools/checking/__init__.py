@@ -1,0 +1,1 @@
+"""What `lapwing check` works out about a file without flying it."""

@@ -1,0 +1,112 @@
+"""Tells what kind of file was given, loads it as its user would, and says what it holds."""
+
+import difflib
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from msgspec.structs import fields
+
+from flight.files.document import find_file, load_document
+from flight.files.hardware import HardwareFile, load_hardware
+from flight.files.orbit import MAX_FILE_BYTES, holds_tle, load_tles
+from flight.files.spacecraft import builtin_spacecraft, load_spacecraft
+from flight.files.text import read_text
+from flight.files.times import format_utc
+from flight.spacecraft import Spacecraft
+from flight.tle import Tle, elements_of
+from ground_sim.scenario_file import builtin_scenarios, load_scenario
+from ground_sim.scenario_format import ScenarioFile
+from ground_sim.verdicts import describe
+from tools.checking.analysis import analyse
+
+_ORBIT_SUFFIXES = (".tle", ".2le", ".3le", ".omm", ".csv", ".xml", ".kvn")
+_KEYS = {
+    "spacecraft": [field.name for field in fields(Spacecraft)],
+    "scenario": [field.name for field in fields(ScenarioFile)],
+    "hardware": [field.name for field in fields(HardwareFile)],
+}
+
+
+def check_file(source: str) -> list[str]:
+    """The lines to print. Raises InputError if the file is not valid."""
+    builtins = builtin_spacecraft() | builtin_scenarios()
+    path = find_file(source, builtins)
+    kind = "orbit" if _is_orbit_file(path) else _yaml_kind(path, builtins)
+    details = {"spacecraft": _spacecraft, "scenario": _scenario, "hardware": _hardware, "orbit": _orbit}
+    return [f"{source}: a valid {kind} file", *details[kind](path)]
+
+
+def _is_orbit_file(path: Path) -> bool:
+    if path.suffix.lower() in (".yaml", ".yml"):
+        return False
+    text = read_text(path, MAX_FILE_BYTES)
+    if re.search(r"""\b(orbit|extends)["']? *:""", text):
+        return False
+    return path.suffix.lower() in _ORBIT_SUFFIXES or holds_tle(text) or "MEAN_" in text.upper()
+
+
+def _yaml_kind(path: Path, builtins: dict[str, Path]) -> str:
+    """The kind that has the most of the file's keys, so that a typo does not change the kind."""
+    document = load_document(path, builtins)
+    assert isinstance(document.content, dict)
+    scores = {
+        kind: sum(
+            bool(difflib.get_close_matches(key.lower(), keys, cutoff=0.8))
+            for key in list(document.content)[:50]
+        )
+        for kind, keys in _KEYS.items()
+    }
+    if not any(scores.values()):
+        raise document.error("not a spacecraft, scenario or hardware file; `lapwing init` writes one of each")
+    return max(scores, key=lambda kind: scores[kind])
+
+
+def _spacecraft(path: Path) -> Iterator[str]:
+    reference = load_scenario(builtin_scenarios()["base"])
+    yield from analyse(load_spacecraft(path), reference.tle, reference.truth)
+    yield ""
+    yield "For your own orbit, area and dipole, check a scenario that uses this spacecraft."
+
+
+def _scenario(path: Path) -> Iterator[str]:
+    scenario = load_scenario(path)
+    yield f"Flies {scenario.duration_s:.10g} s from {format_utc(scenario.start_utc_s)}, seed {scenario.seed}"
+    yield _orbit_line(scenario.tle)
+    yield (
+        f"Commands: {len(scenario.commands)}, faults: {len(scenario.faults)}, "
+        f"expectations: {len(scenario.expect)}"
+    )
+    end_s = scenario.duration_s
+    for command in scenario.commands:
+        if command.at_s > end_s:
+            yield f"Warning: the run ends before {command.command} at {command.at_s:.10g} s"
+    for fault in scenario.faults:
+        if fault.at_s > end_s:
+            yield f"Warning: the run ends before the fault of {fault.device} at {fault.at_s:.10g} s"
+    for expectation in scenario.expect:
+        if (expectation.from_s or 0) > (end_s if expectation.to_s is None else min(end_s, expectation.to_s)):
+            yield f"Warning: the window is empty, so this will fail: {describe(expectation)}"
+    yield ""
+    yield from analyse(scenario.spacecraft, scenario.tle, scenario.truth)
+
+
+def _hardware(path: Path) -> Iterator[str]:
+    setup = load_hardware(path)
+    yield f"{setup.spacecraft.name}, with {len(setup.devices)} entries under devices. No port was opened."
+
+
+def _orbit(path: Path) -> Iterator[str]:
+    tles = load_tles(path)
+    if len(tles) > 1:
+        yield f"{len(tles)} element sets, of which the newest is:"
+    yield _orbit_line(tles[-1])
+    yield from tles[-1]
+
+
+def _orbit_line(tle: Tle) -> str:
+    elements = elements_of(tle)
+    return (
+        f"Orbit: {elements.altitude_km:.1f} km, inclination {elements.inclination_deg:g} deg, "
+        f"eccentricity {elements.eccentricity:g}, epoch {format_utc(elements.epoch_utc_s)}"
+    )

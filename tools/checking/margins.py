@@ -1,0 +1,75 @@
+"""The actuators against the disturbances: the sums that one would do by hand before simulating."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from flight.environment import EARTH_RADIUS_M, Orbit, fields_gcrs_T
+from flight.spacecraft import Spacecraft
+from flight.tle import Tle, elements_of
+from ground_sim.scenario import Truth
+from ground_sim.truth.surroundings import air_density_kg_m3
+from tools.checking.geometry import weakest_reach
+
+# As in the simulator.
+DRAG_COEFFICIENT = 2.2
+SOLAR_PRESSURE_N_M2 = 4.54e-6 * 1.3  # with reflection
+
+COIL_DUTY = 0.8  # the coils rest while the magnetometer measures
+MEAN_SINE = math.pi / 4  # of the angle between two unrelated directions
+MEAN_COSINE = 1 / 2  # its absolute value
+
+
+@dataclass(frozen=True)
+class Margins:
+    disturbances_N_m: dict[str, float]  # each at its worst
+    wheel_torque_N_m: float  # this and the next two, in the weakest direction
+    wheel_momentum_N_m_s: float
+    coil_torque_N_m: float
+    stored_momentum_N_m_s: float
+    mean_field_T: float
+
+    @property
+    def disturbance_N_m(self) -> float:
+        return sum(self.disturbances_N_m.values())
+
+
+def find_margins(spacecraft: Spacecraft, tle: Tle, truth: Truth) -> Margins:
+    orbit = Orbit(*tle)
+    utc_s = elements_of(tle).epoch_utc_s + np.linspace(0, 86400, 1000)
+    position_m, velocity_m_s = orbit.states(utc_s)
+    known = np.isfinite(position_m[:, 0])
+    field_T = np.linalg.norm(fields_gcrs_T(utc_s[known], position_m[known]), axis=1)
+    altitude_km = (np.linalg.norm(position_m[known], axis=1) - EARTH_RADIUS_M) / 1000
+    speed_squared = np.square(velocity_m_s[known]).sum(axis=1)
+    drag_N_m2 = 0.5 * DRAG_COEFFICIENT * float(np.max(air_density_kg_m3(altitude_km) * speed_squared))
+    moments_kg_m2 = np.linalg.eigvalsh(spacecraft.inertia_kg_m2)
+    lever_m3 = truth.drag_area_m2 * truth.pressure_offset_m
+    disturbances_N_m = {
+        "gravity gradient": 1.5 * orbit.mean_motion_rad_s**2 * float(np.ptp(moments_kg_m2)),
+        "residual dipole": truth.residual_dipole_A_m2 * float(field_T.max()),
+        "drag": drag_N_m2 * lever_m3,
+        "solar pressure": SOLAR_PRESSURE_N_M2 * lever_m3,
+    }
+    wheels, coils = spacecraft.wheels, spacecraft.coils
+    wheel_axes = [wheel.axis for wheel in wheels]
+    dipole_A_m2 = weakest_reach([coil.axis for coil in coils], [coil.max_dipole_A_m2 for coil in coils])
+    quarter_orbit_s = math.pi / 2 / orbit.mean_motion_rad_s
+    return Margins(
+        disturbances_N_m=disturbances_N_m,
+        wheel_torque_N_m=weakest_reach(wheel_axes, [wheel.max_torque_N_m for wheel in wheels]),
+        wheel_momentum_N_m_s=weakest_reach(wheel_axes, [w.inertia_kg_m2 * w.max_speed_rad_s for w in wheels]),
+        coil_torque_N_m=dipole_A_m2 * float(field_T.mean()) * MEAN_SINE * COIL_DUTY,
+        # Coils cannot act about the field line, which takes about this long to turn away.
+        stored_momentum_N_m_s=sum(disturbances_N_m.values()) * quarter_orbit_s,
+        mean_field_T=float(field_T.mean()),
+    )
+
+
+def detumble_time_s(spacecraft: Spacecraft, mean_field_T: float, from_deg_s: float, to_deg_s: float) -> float:
+    """With every coil at its limit against the spin, averaged over the directions of spin and field."""
+    dipole_A_m2 = sum(coil.max_dipole_A_m2 for coil in spacecraft.coils)
+    torque_N_m = dipole_A_m2 * mean_field_T * MEAN_SINE * MEAN_COSINE * COIL_DUTY
+    moment_kg_m2 = math.sqrt(np.square(spacecraft.inertia_kg_m2).sum() / 3)
+    return moment_kg_m2 * math.radians(from_deg_s - to_deg_s) / torque_N_m

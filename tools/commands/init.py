@@ -1,0 +1,25 @@
+"""`lapwing init`: writes commented files to start from."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(
+    folder: Annotated[
+        Path, typer.Argument(metavar="[DIR]", help="Where to write; here by default.")
+    ] = Path(),
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Replace files that are in the way.")
+    ] = False,
+) -> None:
+    """Write a commented spacecraft, scenario and hardware file, with schemas for editors."""
+    from tools.starter.templates import starter_files
+    from tools.starter.writing import write_files
+
+    write_files(starter_files(folder), overwrite)
+    print("\nDescribe your satellite in spacecraft.yaml, then:")
+    print(f"  lapwing check {shlex.quote(str(folder / 'spacecraft.yaml'))}")
+    print(f"  lapwing sim {shlex.quote(str(folder / 'scenario.yaml'))}")
