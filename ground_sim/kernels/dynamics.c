@@ -102,7 +102,8 @@ static void step(World *w, double step_s) {
         rotors_before = add_scaled(rotors_before, vec(wheel->axis), wheel->momentum_N_m_s);
         /* However high the friction is set, it only ever brings the rotor to rest. */
         double braking = clamp(wheel->friction_N_m_s * step_s, 0, wheel->inertia_kg_m2);
-        wheel->momentum_N_m_s += drive_torque_N_m(wheel, step_s) * step_s - braking * wheel->speed_rad_s;
+        double gained = drive_torque_N_m(wheel, step_s) * step_s - braking * wheel->speed_rad_s;
+        wheel->momentum_N_m_s += gained * (1 - braking / (2 * wheel->inertia_kg_m2)); /* friction at mid-step */
         rotors_after = add_scaled(rotors_after, vec(wheel->axis), wheel->momentum_N_m_s);
     }
     Vec rotors_midway = scale(add(rotors_before, rotors_after), 0.5);

@@ -45,3 +45,10 @@ void surface_force_gcrs_N(const World *w, const Surroundings *at, double *force)
     if (is_sunlit(w, at)) pressure = add_scaled(pressure, vec(at->sun_gcrs), -SOLAR_PRESSURE_N_M2 * REFLECTION_COEFFICIENT);
     put(force, scale(pressure, w->area_m2));
 }
+
+/* At the present attitude, for an outside integrator. */
+void surface_torque_body_N_m(const World *w, const Surroundings *at, double *torque) {
+    double force[3];
+    surface_force_gcrs_N(w, at, force);
+    put(torque, cross(vec(w->pressure_offset_body_m), rotate_back(quat(w->attitude), vec(force))));
+}

@@ -108,6 +108,7 @@ void surroundings_at(const World *world, double t_s, Surroundings *out);
 bool is_sunlit(const World *world, const Surroundings *at);
 void orbital_attitude(const Surroundings *at, double *attitude);
 void surface_force_gcrs_N(const World *world, const Surroundings *at, double *force);
+void surface_torque_body_N_m(const World *world, const Surroundings *at, double *torque);
 
 /* dynamics.c */
 void set_motion(World *world, double t_s, const double *attitude, const double *rate_body_rad_s,
