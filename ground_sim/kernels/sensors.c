@@ -50,22 +50,24 @@ static double *read_magnetometers(World *w, double *out) {
 
 static double *read_sun_sensors(World *w, double *out) {
     bool sunlit = is_sunlit(w, &w->here);
+    uint32_t lit = 0;
     Vec sun_body = rotate_back(quat(w->attitude), vec(w->here.sun_gcrs));
-    for (SunSensor *s = w->sun_sensors; s < w->sun_sensors + w->sun_sensor_count; s++, out += 4) {
+    for (SunSensor *s = w->sun_sensors; s < w->sun_sensors + w->sun_sensor_count; s++, out += 3) {
         Vec sun = transposed_times(s->body_from_sensor, sun_body);
         double edge = sun.z * s->tan_half_fov;
-        out[0] = sunlit && fabs(sun.x) <= edge && fabs(sun.y) <= edge;
-        if (!out[0]) continue;
+        if (!sunlit || fabs(sun.x) > edge || fabs(sun.y) > edge) continue;
+        lit |= UINT32_C(1) << (s - w->sun_sensors);
         /* Of noise that is alike in all directions, the two parts across the Sun line survive. */
         double noise[3];
         for (int i = 0; i < 3; i++) noise[i] = s->noise_rad * normal(&s->noise);
-        put(out + 1, unit(add(sun, vec(noise))));
+        put(out, unit(add(sun, vec(noise))));
     }
+    w->readings[2] = lit;
     return out;
 }
 
 void read_sensors(World *w) {
-    double *out = read_sun_sensors(w, read_magnetometers(w, w->readings + 2));
+    double *out = read_sun_sensors(w, read_magnetometers(w, w->readings + 3));
     for (Gyro *gyro = w->gyros; gyro < w->gyros + w->gyro_count; gyro++) {
         double rate = dot(vec(gyro->axis), vec(w->rate_body_rad_s)) + gyro->bias_rad_s;
         *out++ = clamp(rate + gyro->noise_rad_s * normal(&gyro->noise), -gyro->range_rad_s, gyro->range_rad_s);

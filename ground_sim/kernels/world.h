@@ -69,8 +69,8 @@ typedef struct {
     double first_node_s, node_step_s;
 
     /* In: coil dipoles, wheel torques, wheel power, tracker power, boom release.
-       Out: boom deployed, number of silent wheels; per magnetometer a vector; per sun sensor
-       a flag and a vector; gyros; wheel speeds (NaN if silent); coil dipoles. */
+       Out: boom deployed, number of silent wheels, a bit per sun sensor that sees the Sun; a vector per
+       magnetometer and per sun sensor; gyros; wheel speeds (NaN if silent); coil dipoles. */
     const double *commands;
     double *readings;
 

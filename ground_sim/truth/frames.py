@@ -2,12 +2,15 @@
 
 import struct
 from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
 
 from drivers import ActuatorFrame, SensorFrame, TrackerReading
 from ground_sim.kernels._native import ffi
 from ground_sim.truth.world import World
 
-_BOOM_DEPLOYED, _SILENT_WHEELS, _FIRST_DEVICE = range(3)
+_BOOM_DEPLOYED, _SILENT_WHEELS, _LIT_SUN_SENSORS, _FIRST_DEVICE = range(4)
 
 
 class CommandBuffer:
@@ -45,31 +48,35 @@ class CommandBuffer:
 
 
 class ReadingBuffer:
+    """`frame` is the simulator's costliest Python, so it leaves all that it can to slices made once."""
+
     def __init__(self, world: World, coil_current_sensors: bool) -> None:
         self._length = _FIRST_DEVICE
         self._fields = [self._take(3) for _ in range(world.magnetometer_count)]
-        self._suns = [(self._take(1).start, self._take(3)) for _ in range(world.sun_sensor_count)]
+        suns = [self._take(3) for _ in range(world.sun_sensor_count)]
         self._gyros = self._take(world.gyro_count)
         self._wheels = self._take(world.wheel_count)
         self._coils = self._take(world.coil_count)
         self._coil_current_sensors = coil_current_sensors
+        self._dark: list[list[float] | None] = [None] * len(suns)
+        self._lit = lru_cache(lambda bits: [(i, sun) for i, sun in enumerate(suns) if int(bits) >> i & 1])
         world.readings = self._memory = ffi.new("double[]", self._length)
+        self._values = np.frombuffer(ffi.buffer(self._memory))
 
     def _take(self, count: int) -> slice:
         self._length += count
         return slice(self._length - count, self._length)
 
     def frame(self, uptime_s: float, utc_s: float, trackers: Sequence[TrackerReading | None]) -> SensorFrame:
-        values = ffi.unpack(self._memory, self._length)
-        wheels, coils = values[self._wheels], values[self._coils]
-        return SensorFrame(
-            uptime_s,
-            utc_s,
-            [values[vector] for vector in self._fields],
-            [values[vector] if values[seen] else None for seen, vector in self._suns],
-            values[self._gyros],
-            [speed if speed == speed else None for speed in wheels] if values[_SILENT_WHEELS] else wheels,
-            coils if self._coil_current_sensors else [None] * len(coils),
-            trackers,
-            values[_BOOM_DEPLOYED] > 0.0,
-        )
+        values = self._values.tolist()
+        fields, suns, wheels, coils = [], self._dark.copy(), values[self._wheels], values[self._coils]
+        for vector in self._fields:
+            fields.append(values[vector])
+        for index, vector in self._lit(values[_LIT_SUN_SENSORS]):
+            suns[index] = values[vector]
+        if values[_SILENT_WHEELS]:
+            wheels = [speed if speed == speed else None for speed in wheels]  # NaN is not equal to itself
+        if not self._coil_current_sensors:
+            coils = [None] * len(coils)
+        gyros, boom_deployed = values[self._gyros], values[_BOOM_DEPLOYED] > 0.0
+        return SensorFrame(uptime_s, utc_s, fields, suns, gyros, wheels, coils, trackers, boom_deployed)
