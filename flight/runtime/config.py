@@ -5,6 +5,7 @@ from typing import Annotated
 
 from msgspec import Meta, Struct, structs
 
+DEFAULT_BAUD = 115_200
 DEFAULT_COMMAND_LINK = "udp://127.0.0.1:4950"
 DEFAULT_TELEMETRY_LINK = "udp://127.0.0.1:4951"
 
@@ -20,7 +21,9 @@ class RuntimeConfig(Struct, frozen=True, kw_only=True, forbid_unknown_fields=Tru
     telemetry_to: Annotated[str, Meta(description="Where a UDP link sends telemetry.")] = (
         DEFAULT_TELEMETRY_LINK
     )
-    baud: Annotated[int, Meta(ge=1200, le=4_000_000, description="The link's speed; paces playback.")] = 115_200
+    baud: Annotated[int, Meta(ge=1200, le=4_000_000, description="The link's speed; paces playback.")] = (
+        DEFAULT_BAUD
+    )
     tle_file: Annotated[str | None, Meta(description="The orbit, loaded whenever it changes.")] = None
     telemetry_period_s: Annotated[float, Meta(ge=0.01, le=3600, description="Between status packets.")] = 1.0
     telemetry_log_MB: Annotated[float, Meta(ge=0.1, le=1e6, description="Stored telemetry to keep.")] = 128.0

@@ -1,0 +1,54 @@
+"""The command key, and the tag that proves a packet was made with it."""
+
+import codecs
+import hmac
+import os
+import secrets
+from pathlib import Path
+
+from flight.files import InputError
+
+KEY_BYTES = 32
+TAG_BYTES = 16
+
+
+def tag_of(message: bytes, key: bytes) -> bytes:
+    """HMAC-SHA-256, cut to its first half."""
+    return hmac.digest(key, message, "sha256")[:TAG_BYTES]
+
+
+def is_authentic(packet: bytes, key: bytes) -> bool:
+    return hmac.compare_digest(packet[-TAG_BYTES:], tag_of(packet[:-TAG_BYTES], key))
+
+
+def create_key_file(path: str | Path) -> bytes:
+    """Writes a new random key that only its owner can read. Never replaces a file."""
+    key = secrets.token_bytes(KEY_BYTES)
+    try:
+        descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    except FileExistsError:
+        raise InputError(f"{path}: already exists, and a key is never overwritten") from None
+    with open(descriptor, "w") as file:
+        file.write(key.hex() + "\n")
+    return key
+
+
+def read_key_file(path: str | Path) -> bytes:
+    try:
+        with open(path, "rb") as file:
+            saved = file.read(1024)
+    except FileNotFoundError:
+        raise InputError(
+            f"{path}: no such key file. There is no default key; make one with `lapwing keygen`"
+        ) from None
+    encoding = "utf-16" if saved.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+    try:
+        key = bytes.fromhex(saved.decode(encoding))
+    except ValueError:
+        key = b""
+    # Neither message shows the content, which may be a secret.
+    if len(key) != KEY_BYTES:
+        raise InputError(f"{path}: a key file holds {2 * KEY_BYTES} hexadecimal digits and nothing else")
+    if len(set(key)) < KEY_BYTES // 4:
+        raise InputError(f"{path}: this key is not random; make one with `lapwing keygen`")
+    return key

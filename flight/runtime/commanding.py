@@ -1,0 +1,123 @@
+"""A command's way from the link to its answer: counter to disk, execute, state to disk, acknowledge.
+
+The counter is on disk before a command acts, so no restart lets a recorded packet act twice. The state is
+on disk before the answer leaves, so no restart undoes an acknowledged command.
+"""
+
+import time
+from collections import deque
+from collections.abc import Callable
+from typing import NamedTuple
+
+from flight.link.downlink import Downlink
+from flight.link.packets import ACK
+from flight.link.schedule import MAX_LATENESS_S, Schedule, has_expired
+from flight.link.telecommand import Telecommand, decode_command
+from flight.link.transport import Peer
+from flight.link.uplink import Admitted, Uplink
+from flight.runtime.disk import BackgroundSave
+
+MAX_COMMANDS_UNDER_WAY = 64
+MAX_COMMANDS_PER_CYCLE = 4
+# A dead disk must not also cost the ground its commands.
+DISK_PATIENCE_S = 2.0
+
+
+class _Wait(NamedTuple):
+    save: BackgroundSave
+    ticket: int
+    until_s: float
+
+    @classmethod
+    def on(cls, save: BackgroundSave) -> "_Wait":
+        return cls(save, save.request(), time.monotonic() + DISK_PATIENCE_S)
+
+    @property
+    def over(self) -> bool:
+        return self.save.settled >= self.ticket or time.monotonic() > self.until_s
+
+    @property
+    def saved(self) -> bool:
+        return self.save.settled >= self.ticket and self.save.error is None
+
+
+class _Answer(NamedTuple):
+    counter: int
+    name: str
+    outcome: str
+    reason: str = ""
+    sender: Peer = None
+
+
+class Commanding:
+    def __init__(
+        self,
+        uplink: Uplink,
+        downlink: Downlink,
+        schedule: Schedule,
+        saves: tuple[BackgroundSave, BackgroundSave],
+        check: Callable[[Telecommand], None],
+        execute: Callable[[Telecommand, Peer], None],
+    ) -> None:
+        """`saves` are of the counter and of the state. `check` and `execute` raise ValueError to refuse."""
+        self.accepted = self.refused = 0
+        self._uplink, self._downlink, self._schedule = uplink, downlink, schedule
+        self._counter_save, self._state_save = saves
+        self._check, self._execute = check, execute
+        self._admitted: deque[tuple[_Wait, Admitted]] = deque()
+        self._answers: deque[tuple[_Wait, _Answer]] = deque()
+
+    def run(self, utc_s: float, receive_budget_s: float) -> None:
+        self._counter_save.poll()
+        self._state_save.poll()
+        self.send_answers()
+        for _ in range(MAX_COMMANDS_PER_CYCLE):
+            if due := self._schedule.take_due(utc_s):
+                self._run_due(due, utc_s)
+            elif self._admitted and self._admitted[0][0].over:
+                self._run_admitted(self._admitted.popleft()[1], utc_s)
+        room = MAX_COMMANDS_UNDER_WAY - len(self._admitted) - len(self._answers)
+        for admitted in self._uplink.receive(room, receive_budget_s):
+            self._admitted.append((_Wait.on(self._counter_save), admitted))
+        self._counter_save.poll()
+        self._state_save.poll()
+
+    def send_answers(self) -> None:
+        while self._answers and self._answers[0][0].over:
+            wait, answer = self._answers.popleft()
+            reason = answer.reason or ("" if wait.saved else "not saved to disk: a restart would undo it")
+            self._downlink.send(ACK, [answer.counter, answer.name, answer.outcome, reason], answer.sender)
+
+    def _run_admitted(self, admitted: Admitted, utc_s: float) -> None:
+        name = "unknown"
+        try:
+            command = decode_command(admitted.packet)
+            name = command.name
+            if command.execute_at_utc_s:
+                self._check(command)
+                self._schedule.add(command, utc_s)
+                self._answer(_Answer(admitted.counter, name, "scheduled", sender=admitted.sender))
+            else:
+                self._run_now(command, admitted.sender)
+        except ValueError as reason:
+            self._answer(_Answer(admitted.counter, name, "refused", str(reason), admitted.sender))
+
+    def _run_due(self, command: Telecommand, utc_s: float) -> None:
+        if has_expired(command, utc_s):
+            reason = f"it was due more than {MAX_LATENESS_S:.0f} s ago"
+            self._answer(_Answer(command.counter, command.name, "expired", reason))
+        else:
+            self._run_now(command, None)
+
+    def _run_now(self, command: Telecommand, sender: Peer) -> None:
+        outcome, reason = "accepted", ""
+        try:
+            self._execute(command, sender)
+        except Exception as error:  # The ground is owed an answer, whatever went wrong.
+            outcome, reason = "refused", str(error) if isinstance(error, ValueError) else repr(error)
+        self._answer(_Answer(command.counter, command.name, outcome, reason, sender))
+
+    def _answer(self, answer: _Answer) -> None:
+        self.accepted += answer.outcome == "accepted"
+        self.refused += answer.outcome in ("refused", "expired")
+        self._answers.append((_Wait.on(self._state_save), answer))

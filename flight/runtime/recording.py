@@ -1,0 +1,97 @@
+"""The record of everything that went into the control software and came out of it, for replay.
+
+A run is a `Start` and then one record for each command and cycle. Each is framed by its length and
+CRC-32, and is MessagePack, which keeps every bit of a float.
+"""
+
+import platform
+import struct
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from drivers import ActuatorFrame, SensorFrame
+from flight.spacecraft import Spacecraft
+
+FORMAT_VERSION = 1
+SUFFIX = ".frames"
+_FRAMING = struct.Struct(">II")
+
+
+class _Record(msgspec.Struct, frozen=True, array_like=True):
+    pass
+
+
+class Start(_Record, frozen=True, tag=0):
+    format_version: int
+    machine: str
+    spacecraft: Spacecraft
+    settings: dict[str, Any]
+    saved_state: dict[str, Any] | None
+
+
+class Commanded(_Record, frozen=True, tag=1):
+    name: str
+    arguments: dict[str, Any]
+    accepted: bool
+
+
+class Cycle(_Record, frozen=True, tag=2):
+    number: int
+    inputs: list[Any]
+    outputs: list[Any]
+
+
+Record = Start | Commanded | Cycle
+
+
+def _plain(value: Any) -> Any:
+    """Drivers may hand over numpy arrays and scalars."""
+    return value.tolist() if hasattr(value, "tolist") else list(value)
+
+
+_ENCODER = msgspec.msgpack.Encoder(enc_hook=_plain)
+_DECODER: msgspec.msgpack.Decoder[Record] = msgspec.msgpack.Decoder(Record)
+
+
+def encode_record(record: Record) -> bytes:
+    body = _ENCODER.encode(record)
+    return _FRAMING.pack(len(body), zlib.crc32(body)) + body
+
+
+def start_record(
+    spacecraft: Spacecraft, settings: Mapping[str, Any], saved_state: dict[str, Any] | None
+) -> Start:
+    return Start(FORMAT_VERSION, platform.machine(), spacecraft, dict(settings), saved_state)
+
+
+def values_of(frame: SensorFrame | ActuatorFrame) -> list[Any]:
+    """A frame's members in order; their names would double the size of the log."""
+    return [getattr(frame, name) for name in frame.__slots__]
+
+
+def read_records(paths: Iterable[Path], last: Path) -> Iterator[Record]:
+    """The records in one run's files. Raises EOFError if `last` has a torn end, and ValueError at damage."""
+    for path in paths:
+        data, position = path.read_bytes(), 0
+        while position < len(data):
+            start = position + _FRAMING.size
+            length, checksum = _FRAMING.unpack_from(data, position) if start <= len(data) else (0, 0)
+            if start + length > len(data) or not any(data[position:start]):
+                raise (EOFError if path == last else ValueError)(f"{path.name} ends inside a record")
+            body = data[start : start + length]
+            if zlib.crc32(body) != checksum:
+                raise ValueError(f"{path.name}: the record at byte {position} is damaged")
+            if position == 0:
+                _check_version(body, path)
+            yield _DECODER.decode(body)
+            position = start + length
+
+
+def _check_version(body: bytes, path: Path) -> None:
+    tag, version, *_ = msgspec.msgpack.decode(body, type=list[Any])
+    if tag == Start.__struct_config__.tag and version != FORMAT_VERSION:
+        raise ValueError(f"{path.name} has format {version}, and this Lapwing reads {FORMAT_VERSION}")

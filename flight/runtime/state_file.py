@@ -1,0 +1,82 @@
+"""The saved state on disk: a line with its version and checksum, then JSON. The previous copy is kept."""
+
+import contextlib
+import json
+import os
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import msgspec
+
+from flight.link.telecommand import Telecommand
+from flight.runtime.disk import sync_folder
+
+FORMAT_VERSION = 1
+_MAGIC = b"lapwing-state"
+_MAX_BYTES = 1 << 22
+
+T = TypeVar("T")
+
+
+class SavedState(msgspec.Struct, frozen=True):
+    """One file holds both the schedule and its effects, so that a restart never splits the two."""
+
+    software: dict[str, Any] | None = None
+    schedule: list[Telecommand] = []
+    starts: int = 0
+    last_counter: int = 0
+    tle_from_file: list[str] = []
+    """What `tle_file` held when it was last loaded, so that it does not replace an uplinked orbit."""
+
+
+def encode_state(state: SavedState) -> bytes:
+    body = json.dumps(msgspec.to_builtins(state)).encode()
+    return b"%s %d %08x\n%s" % (_MAGIC, FORMAT_VERSION, zlib.crc32(body), body)
+
+
+def decode_state(content: bytes) -> SavedState:
+    first_line, _, body = content.partition(b"\n")
+    words = first_line.split()
+    if len(words) != 3 or words[0] != _MAGIC or not words[1].isdigit():
+        raise ValueError("not a state file")
+    if int(words[1]) != FORMAT_VERSION:
+        raise ValueError(f"format {int(words[1])}, and this Lapwing reads {FORMAT_VERSION}")
+    if words[2] != b"%08x" % zlib.crc32(body):
+        raise ValueError("wrong checksum")
+    return msgspec.convert(json.loads(body), SavedState)
+
+
+class StateFile:
+    def __init__(self, folder: Path) -> None:
+        self._current = folder / "state"
+        self._previous = folder / "state.previous"
+
+    def write(self, content: bytes) -> None:
+        """At every instant, `state` or `state.previous` is whole."""
+        fresh = self._current.with_suffix(".new")
+        with open(fresh, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        with contextlib.suppress(FileNotFoundError):
+            os.replace(self._current, self._previous)
+        os.replace(fresh, self._current)
+        sync_folder(self._current.parent)
+
+    def restore(self, start_from: Callable[[SavedState], T]) -> tuple[T, list[str]]:
+        """What `start_from` makes of the newest copy that it accepts, and why newer ones were refused."""
+        refusals: list[str] = []
+        for path in (self._current, self._previous):
+            try:
+                with open(path, "rb") as file:
+                    return start_from(decode_state(file.read(_MAX_BYTES))), refusals
+            except (FileNotFoundError, NotADirectoryError):
+                continue
+            except Exception as error:  # Whatever a file holds, the satellite must still start.
+                refusals.append(f"{path.name}: {error}")
+                # Set aside, so that it cannot push out the good copy, and can be looked at later.
+                with contextlib.suppress(OSError):
+                    os.replace(path, f"{path}.refused")
+        return start_from(SavedState()), refusals

@@ -1,0 +1,14 @@
+"""`lapwing keygen`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def command(key_file: Annotated[Path, typer.Argument(help="The file to create.")]) -> None:
+    """Make the secret key that authenticates commands."""
+    from flight.link.authentication import create_key_file
+
+    create_key_file(key_file)
+    print(f"Wrote {key_file}. The flight computer and the ground each need a copy; keep both secret.")

@@ -1,0 +1,68 @@
+"""`lapwing send`"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from flight.runtime.config import DEFAULT_BAUD, DEFAULT_COMMAND_LINK
+
+
+def command(
+    name: Annotated[str | None, typer.Argument(help="The command. Leave it out to list them all.")] = None,
+    words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT=VALUE]...")] = None,
+    key: Annotated[Path | None, typer.Option(envvar="LAPWING_KEY_FILE", help="The key file.")] = None,
+    link: Annotated[
+        str, typer.Option(envvar="LAPWING_LINK", help="udp://HOST:PORT, or a serial device.")
+    ] = DEFAULT_COMMAND_LINK,
+    baud: Annotated[int, typer.Option(min=1200, help="The speed of a serial link.")] = DEFAULT_BAUD,
+    at: Annotated[str | None, typer.Option(help="Execute at this UTC, as 2026-03-04T10:00:00Z.")] = None,
+    tle: Annotated[Path | None, typer.Option(help="For load_tle: a TLE or OMM file.")] = None,
+    counter: Annotated[int | None, typer.Option(help="In place of the clock's microseconds.")] = None,
+    timeout: Annotated[float, typer.Option(min=0, help="Seconds to wait for the answer.")] = 10.0,
+    out: Annotated[Path | None, typer.Option(help="Write the signed packet here; send nothing.")] = None,
+) -> None:
+    """Send a command to the flight computer. Exit status 1 if it is refused or not answered."""
+    from flight.files import InputError
+    from flight.files.errors import quoted
+    from flight.files.orbit import load_tle
+    from flight.link.authentication import read_key_file
+    from flight.link.catalogue import ALL_COMMANDS
+    from flight.link.telecommand import Telecommand, encode_command
+    from tools.operations import command_line
+    from tools.operations.ground_link import GroundLink, clock_counter
+
+    if name is None:
+        for declared in ALL_COMMANDS.values():
+            print(f"{command_line.usage(declared)}\n    {declared.description}")
+        return
+    if key is None:
+        raise InputError("no key: give --key FILE or set LAPWING_KEY_FILE. `lapwing keygen` makes one")
+    secret = read_key_file(key)
+    from_file = load_tle(tle)._asdict() if tle else {}
+    counter = clock_counter() if counter is None else counter
+    try:
+        arguments = command_line.parse_arguments(name, words or []) | from_file
+        at_utc_s = command_line.parse_time(at) if at else 0.0
+        packet = encode_command(Telecommand(counter, name, arguments, at_utc_s), secret)
+    except ValueError as error:
+        raise InputError(f"{name if name in ALL_COMMANDS else quoted(name)}: {error}") from None
+    if out:
+        with open(out, "xb") as file:
+            file.write(packet)
+        print(f"{name}: wrote {len(packet)} bytes to {out} (counter {counter})")
+        return
+
+    with GroundLink(link, secret, baud) as ground:
+        ground.send(name, arguments, at_utc_s=at_utc_s, counter=counter)
+        try:
+            ack = ground.wait_for_ack(counter, timeout)
+        except TimeoutError as error:
+            print(f"{name}: {error} from {link}; it may or may not have been executed (counter {counter})")
+            raise typer.Exit(1) from None
+        for telemetry in ground.listed:
+            print(command_line.listing_line(telemetry))
+    reason = f": {command_line.printable(ack.reason)}" if ack.reason else ""
+    print(f"{name}: {ack.outcome}{reason} (counter {counter})")
+    if ack.outcome not in ("accepted", "scheduled"):
+        raise typer.Exit(1)
