@@ -1,7 +1,7 @@
 """Flies one scenario into an output folder, in constant memory."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Literal
 
@@ -67,9 +67,13 @@ def simulate_to_folder(
     *,
     report: bool = True,
     spacecraft_type: type[SimulatedSpacecraft] = SimulatedSpacecraft,
+    chunks: Iterable[Chunk] | None = None,
     carry_on: Callable[[float], bool] = lambda t_s: True,
 ) -> RunSummary:
-    """Writes over what is in `folder`. `carry_on` hears of the progress, and ends the run by saying no."""
+    """Writes over what is in `folder`. `carry_on` hears of the progress, and ends the run by saying no.
+
+    `chunks` are the rows of a run flown elsewhere, such as on the testbed.
+    """
     scenario = resolve_scenario(scenario)
     counts: Counter[str] = Counter()
     summary = RunSummary(
@@ -88,7 +92,7 @@ def simulate_to_folder(
             (folder / "events.csv").open("w", encoding="utf-8", newline="") as events,
         ):
             events.write("t_s,event,detail\n")
-            for chunk in fly(scenario, spacecraft_type):
+            for chunk in fly(scenario, spacecraft_type) if chunks is None else chunks:
                 timeseries.add(chunk.columns)
                 events.write(_event_lines(chunk))
                 judge.add(chunk.columns)

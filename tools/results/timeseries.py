@@ -5,6 +5,7 @@ printed by msgspec's JSON encoder, whose rows are CSV but for their brackets.
 """
 
 import re
+from functools import cache
 from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
@@ -26,30 +27,28 @@ _LARGEST_EXACT_POWER = 22
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_LARGEST_EXACT_POWER + 1)])
 
 
+@cache
 def _digits(name: str) -> int:
     return next(digits for pattern, digits in SIGNIFICANT_DIGITS if re.fullmatch(pattern, name, re.DOTALL))
 
 
-def _number_lines(columns: Columns, names: list[str]) -> list[bytes]:
-    """Per row, the cells of these columns. Whole numbers have no point; what is not finite is empty."""
-    table = np.array([columns[name] for name in names], dtype=np.float64)
-    digits = np.array([[_digits(name)] for name in names])
+def _rounded(table: NDArray[np.float64], names: list[str]) -> NDArray[np.float64]:
     with np.errstate(all="ignore"):
-        decimals = (digits - 1 - np.floor(np.log10(np.abs(table)))).astype(np.intp)
-        scale = _POWERS_OF_TEN.take(decimals, mode="clip")
-        rounded = np.rint(table * scale) / scale + 0.0  # adding zero turns -0.0 into 0.0
-    cells = [
-        column.astype(np.int64).tolist() if whole else column.tolist()
-        for column, whole in zip(rounded, _whole(rounded), strict=True)
-    ]
-    text = msgspec.json.encode(list(zip(*cells, strict=True)))
-    if not np.isfinite(rounded).all():
-        text = text.replace(b"null", b"")
-    return text[2:-2].split(b"],[")
+        decimals = np.array([_digits(name) - 1 for name in names]) - np.floor(np.log10(np.abs(table)))
+        scale = _POWERS_OF_TEN.take(decimals.astype(np.intp), mode="clip")
+        return np.asarray(np.rint(table * scale) / scale + 0.0)  # adding zero turns -0.0 into 0.0
 
 
-def _whole(table: NDArray[np.float64]) -> NDArray[np.bool_]:
-    return np.asarray(((table == np.rint(table)) & (np.abs(table) < 2**53)).all(axis=1))
+def _number_lines(table: NDArray[Any]) -> list[bytes]:
+    # JSON has `null` for what is not finite; deleting its letters leaves an empty cell.
+    return msgspec.json.encode(table.tolist()).translate(None, b"[nul")[:-2].split(b"],")
+
+
+def _kind(column: NDArray[Any]) -> str:
+    if column.dtype.kind in "OU":
+        return "text"
+    whole = float(column[0]).is_integer() and ((np.floor(column) == column) & (np.abs(column) < 2**53)).all()
+    return "whole" if whole else "fraction"
 
 
 def _text_lines(column: NDArray[Any]) -> list[bytes]:
@@ -72,11 +71,15 @@ class TimeseriesWriter:
         if not len(columns[self._names[0]]):
             return
         parts: list[list[bytes]] = []
-        for is_text, names in groupby(self._names, lambda name: columns[name].dtype.kind in "OU"):
-            if is_text:
+        for kind, group in groupby(self._names, lambda name: _kind(columns[name])):
+            names = list(group)
+            if kind == "text":
                 parts += [_text_lines(columns[name]) for name in names]
             else:
-                parts.append(_number_lines(columns, list(names)))
+                table = np.array([columns[name] for name in names], dtype=np.float64).T
+                parts.append(
+                    _number_lines(table.astype(np.int64) if kind == "whole" else _rounded(table, names))
+                )
         self._file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
         self._file.flush()
 
