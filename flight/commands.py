@@ -4,7 +4,8 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from flight.parameters import check_number, check_parameter, unknown_name
+from flight.files.errors import unknown
+from flight.parameters import check_number, check_parameter
 from flight.spacecraft import Spacecraft
 from flight.tle import parse_tle
 
@@ -68,11 +69,11 @@ BY_NAME = {command.name: command for command in COMMANDS}
 def check_command(spacecraft: Spacecraft, name: str, arguments: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments in their own types, or ValueError with the reason. It needs no running software."""
     if not isinstance(name, str) or name not in BY_NAME:
-        raise unknown_name("command", name, BY_NAME)
+        raise ValueError(unknown("command", str(name), BY_NAME))
     declared = {argument.name: argument for argument in BY_NAME[name].arguments}
     for given in arguments:
         if given not in declared:
-            raise unknown_name(f"{name} argument", given, declared)
+            raise ValueError(unknown(f"{name} argument", str(given), declared))
     checked = {}
     for argument in declared.values():
         if arguments.get(argument.name) is not None:
@@ -98,9 +99,9 @@ def _check_argument(spacecraft: Spacecraft, argument: Argument, value: Any) -> A
         raise ValueError(f"{argument.name} must be text, not {value!r}")
     names = tuple(device.name for device in spacecraft.devices)
     if argument.kind == "device" and value not in names:
-        raise unknown_name("device", value, names)
+        raise ValueError(unknown("device", value, names))
     if argument.kind == "choice" and value not in argument.choices:
-        raise unknown_name(argument.name, value, argument.choices)
+        raise ValueError(unknown(argument.name, value, argument.choices))
     return value
 
 
@@ -125,4 +126,4 @@ def _check_together(spacecraft: Spacecraft, name: str, arguments: dict[str, Any]
         raise ValueError(f"{spacecraft.name} has no boom")
     magnetometers = tuple(magnetometer.name for magnetometer in spacecraft.magnetometers)
     if name == "calibrate_magnetometer" and arguments["device"] not in magnetometers:
-        raise unknown_name("magnetometer", arguments["device"], magnetometers)
+        raise ValueError(unknown("magnetometer", arguments["device"], magnetometers))

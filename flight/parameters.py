@@ -1,9 +1,10 @@
 """Every flight parameter, declared once with its range. Numbers and choice orders never change."""
 
-import difflib
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
+
+from flight.files.errors import unknown
 
 Value = float | bool | str
 
@@ -76,12 +77,6 @@ HERITAGE: dict[str, Value] = {
 BY_NAME = {parameter.name: parameter for parameter in PARAMETERS}
 
 
-def unknown_name(what: str, name: object, known: "Mapping[str, Any] | tuple[str, ...]") -> ValueError:
-    nearest = difflib.get_close_matches(str(name), list(known), n=1)
-    hint = f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(known) or 'none'}"
-    return ValueError(f"unknown {what} {name!r}; {hint}")
-
-
 def check_number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not hasattr(value, "__float__"):
         raise ValueError(f"{name} must be a number, not {value!r}")
@@ -97,7 +92,7 @@ def check_number(name: str, value: Any, low: float = -math.inf, high: float = ma
 def check_parameter(name: object, value: Any) -> Value:
     """The value in the parameter's own type. A switch or a choice may also be given as its index."""
     if not isinstance(name, str) or name not in BY_NAME:
-        raise unknown_name("parameter", name, BY_NAME)
+        raise ValueError(unknown("parameter", str(name), BY_NAME))
     parameter = BY_NAME[name]
     if isinstance(parameter.default, float):
         return check_number(name, value, parameter.low, parameter.high)
@@ -115,23 +110,29 @@ def check_settings(settings: Mapping[str, Any]) -> dict[str, Value]:
     return {name: check_parameter(name, value) for name, value in settings.items()}
 
 
-class Parameters:
-    """The values in force: the defaults, then the profile, then what was set by name."""
+class Parameters(Mapping[str, Any]):
+    """The values in force: the defaults, the profile, the settings, and last what the ground has set."""
 
-    def __init__(self) -> None:
+    def __init__(self, settings: Mapping[str, Any]) -> None:
+        self._settings = check_settings(settings)
         self.overrides: dict[str, Value] = {}
-        self._values = {parameter.name: parameter.default for parameter in PARAMETERS}
+        self.update({})
 
-    def update(self, settings: Mapping[str, Any]) -> None:
-        """Applies all of the settings or, raising ValueError, none."""
-        checked = check_settings(settings)
+    def update(self, overrides: Mapping[str, Any]) -> None:
+        """Applies all of the values or, raising ValueError, none."""
+        checked = check_settings(overrides)
         if "profile" in checked:
             self.overrides = {name: value for name, value in self.overrides.items() if name not in HERITAGE}
         self.overrides.update(checked)
-        profile = HERITAGE if self.overrides.get("profile") == "heritage" else {}
-        self._values = (
-            {parameter.name: parameter.default for parameter in PARAMETERS} | profile | self.overrides
-        )
+        chosen = self._settings | self.overrides
+        profile = HERITAGE if chosen.get("profile") == "heritage" else {}
+        self._values = {parameter.name: parameter.default for parameter in PARAMETERS} | profile | chosen
 
     def __getitem__(self, name: str) -> Any:
         return self._values[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._values)
+
+    def __len__(self) -> int:
+        return len(self._values)

@@ -53,6 +53,11 @@ class Machine:
         self._exits = [row for row in self.table if row.leaves(state)]
         self._true_since_s: dict[Transition, float] = {}
 
+    def retable(self, table: "Sequence[Transition]") -> None:
+        """Carries on in the same state under new limits. Conditions must hold afresh."""
+        self.table = table
+        self.enter(self.state)
+
     def update(self, conditions: object, elapsed_s: float) -> "Change | None":
         self.time_in_state_s += elapsed_s
         now_s, true_since_s = self.time_in_state_s, self._true_since_s

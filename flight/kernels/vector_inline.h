@@ -88,3 +88,13 @@ static inline Quat from_axes(Vec x, Vec y, Vec z) {
     if (y.y >= z.z) return normalised((Quat){z.x - x.z, {x.y + y.x, 1 + 2 * y.y - trace, y.z + z.y}});
     return normalised((Quat){x.y - y.x, {x.z + z.x, y.z + z.y, 1 + 2 * z.z - trace}});
 }
+
+static inline Vec basis(int k) { return (Vec){k == 0, k == 1, k == 2}; }
+static inline double angle_between(Vec a, Vec b) { return atan2(norm(cross(a, b)), dot(a, b)); }
+static inline Vec any_perpendicular(Vec a) { return unit(cross(a, basis(fabs(a.y) < fabs(a.x)))); }
+
+/* The shortest rotation vector from one direction to another, even an opposite one. */
+static inline Vec turn_between(Vec from, Vec to) {
+    Vec axis = cross(from, to);
+    return scale(dot(axis, axis) > 1e-24 ? unit(axis) : any_perpendicular(from), angle_between(from, to));
+}

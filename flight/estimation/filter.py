@@ -1,0 +1,130 @@
+"""The Python handle on the Kalman kernel: its tuning, its priors, and access to its states."""
+
+import math
+from collections.abc import Sequence
+
+from flight.body import Body
+from flight.kernels import CData, ffi, lib
+from flight.parameters import Parameters
+from flight.rotations import from_rotation_vector, product
+
+ATTITUDE, RATE, TORQUE, DIPOLE = lib.ATTITUDE, lib.RATE, lib.TORQUE, lib.DIPOLE
+FIELD_ERROR, MAG_BIAS, GYRO_BIAS = lib.FIELD_ERROR, lib.MAG_BIAS, lib.GYRO_BIAS
+
+GATE_SIGMA = 5.0
+DENSITY_SCALE_HEIGHT_M = 60e3
+# A bias or a dipole wanders by about its own starting sigma in a year.
+WANDER_PER_SQRT_S = 2e-4
+# The field turns two to three times as fast as the orbit does.
+FIELD_T_PER_M = 2.5 * 3.5e-5 / 7e6
+
+
+class Filter:
+    def __init__(self, body: Body, parameters: Parameters) -> None:
+        self.body = body
+        self.native = ffi.new("struct Kalman *")
+        self.gyro_count: int = body.native.gyro_count
+        self.native.size = GYRO_BIAS + self.gyro_count
+        self._parameters = parameters
+        self._state = self.native.state
+        self._priors: dict[int, float] = {}
+        self.configure()
+        self.restart()
+
+    def configure(self) -> None:
+        parameters, tuning = self._parameters, self.native.tuning
+        tuning.gate_sigma = GATE_SIGMA if parameters["cross_checks"] else 1e6
+        tuning.model_error = parameters["inertia_error"]
+        tuning.dipole_walk_A_m2_sqrt_s = WANDER_PER_SQRT_S * parameters["residual_dipole_A_m2"]
+        tuning.mag_walk_T_sqrt_s = WANDER_PER_SQRT_S * parameters["mag_bias_nT"] * 1e-9
+        tuning.mag_extra_noise_T = parameters["mag_extra_noise_nT"] * 1e-9
+        tuning.sun_offset_rad = math.radians(parameters["sun_misalignment_deg"])
+        tuning.gyro_walk_rad_s_sqrt_s = math.radians(parameters["gyro_walk_deg_s_per_sqrt_s"])
+        self.body.native.wheel_noise_rad_s = parameters["wheel_speed_noise_rad_s"]
+        self.tune_to_orbit(None, 0.0)
+        earlier, self._priors = self._priors, {
+            TORQUE: parameters["disturbance_N_m"],
+            DIPOLE: parameters["residual_dipole_A_m2"],
+            FIELD_ERROR: parameters["field_error_nT"] * 1e-9,
+            MAG_BIAS: parameters["mag_bias_nT"] * 1e-9,
+            GYRO_BIAS: math.radians(parameters["gyro_bias_deg_s"]),
+        }  # fmt: skip
+        for part, sigma in self._priors.items():
+            if earlier.get(part) != sigma:
+                self.forget(part)
+
+    def tune_to_orbit(self, height_m: float | None, position_doubt_m: float) -> None:
+        """Drag grows as the orbit sinks, and gravity gradient is one more unknown until it can be modelled."""
+        parameters, tuning = self._parameters, self.native.tuning
+        drag_factor = math.exp(min(5.0, max(0.0, (500e3 - (height_m or 500e3)) / DENSITY_SCALE_HEIGHT_M)))
+        tuning.disturbance_N_m = parameters["disturbance_N_m"] * drag_factor
+        tuning.torque_noise_N_m_sqrt_s = parameters["torque_noise_N_m_sqrt_s"] * math.sqrt(drag_factor)
+        if height_m is None or not self.native.aligned:
+            moments = self.body.inertia_kg_m2.diagonal()
+            tuning.disturbance_N_m += 2e-6 * (moments.max() - moments.min())
+        tuning.field_error_T = math.hypot(
+            parameters["field_error_nT"] * 1e-9, FIELD_T_PER_M * position_doubt_m
+        )
+
+    def restart(self) -> None:
+        """Back to knowing nothing."""
+        native = self.native
+        native.attitude = (1.0, 0.0, 0.0, 0.0)
+        native.field_memory_T, native.field_memory_age_s = (0.0, 0.0, 0.0), 1e6
+        native.mean_wheel_torque_N_m = (0.0, 0.0, 0.0)
+        native.sun_sensor = -1
+        for first in (ATTITUDE, RATE, lib.SUN_OFFSET):
+            self.set(first, (0.0, 0.0, 0.0), 1.0)
+        for part in self._priors:
+            self.forget(part)
+        self.lose_attitude()
+
+    def lose_attitude(self) -> None:
+        self.native.aligned = self.native.sun_locked = False
+        self.clear_fits()
+
+    def clear_fits(self) -> None:
+        self.native.sun_fit.rejected_s = self.native.field_fit.rejected_s = 0.0
+        for index in range(self.gyro_count):
+            self.native.gyro_fit[index].drift = 0.0
+
+    def forget(self, part: int, values: Sequence[float] | None = None, share: float = 1.0) -> None:
+        """Puts a part of the state at `values` or zero, with that `share` of its starting sigma."""
+        count = self.gyro_count if part == GYRO_BIAS else 3
+        sigma = self._priors[part]
+        self.set(part, values if values is not None and sigma else [0.0] * count, sigma * share)
+
+    def forget_gyro(self, index: int) -> None:
+        self.set(GYRO_BIAS + index, [0.0], 2 * self._priors[GYRO_BIAS])
+
+    def set(self, first: int, values: Sequence[float], sigma: float) -> None:
+        self._state[first : first + len(values)] = values
+        lib.kalman_reset(self.native, first, len(values), sigma)
+
+    def get(self, first: int, count: int = 3) -> CData:
+        return tuple(ffi.unpack(self._state + first, count))
+
+    def widen(self, first: int, sigma: float, count: int = 3) -> None:
+        lib.kalman_widen(self.native, first, count, sigma)
+
+    def sigma(self, first: int) -> float:
+        return float(lib.kalman_sigma(self.native, first))
+
+    def align(self, attitude: Sequence[float], sigma_rad: float) -> None:
+        native = self.native
+        native.attitude = attitude
+        native.aligned = native.sun_locked = True
+        lib.kalman_reset(native, ATTITUDE, 3, sigma_rad)
+        self.forget(FIELD_ERROR)
+        self.clear_fits()
+
+    def coast(self, gap_s: float) -> None:
+        """Bridges a time with no frames, in which the body is taken to have kept its rate."""
+        rate_rad_s = self.get(RATE)
+        turn = from_rotation_vector([part * gap_s for part in rate_rad_s])
+        self.native.attitude = product(self.native.attitude, turn)
+        self.native.field_memory_age_s += gap_s
+        self.native.wheel_measured = [False] * lib.MAX_DEVICES
+        doubt_rad_s = math.radians(0.05) + 0.3 * math.hypot(*rate_rad_s)
+        self.widen(RATE, doubt_rad_s)
+        self.widen(ATTITUDE, min(1.0, doubt_rad_s * gap_s))

@@ -1,0 +1,135 @@
+"""What outlives a restart, as plain data that survives JSON."""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal
+
+import msgspec
+from msgspec import Meta, Struct
+
+from flight.commands import check_command
+from flight.estimation.filter import DIPOLE, GYRO_BIAS, MAG_BIAS, RATE
+from flight.executive import Executive
+
+FORMAT_VERSION = 1
+SAVE_PERIOD_S = 30.0
+RESTORED_SIGMA_SHARE = 0.4  # of each starting sigma: the values are good, but their correlations are gone
+RESTORED_ATTITUDE_SIGMA_RAD = 0.02
+
+_Small = Annotated[float, Meta(ge=-100, le=100)]
+_Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
+_Vector = tuple[_Small, _Small, _Small]
+_Quaternion = tuple[_Small, _Small, _Small, _Small]
+
+
+class SavedState(Struct, frozen=True, kw_only=True):
+    version: int
+    parameters: dict[str, Any]
+    commands: list[tuple[str, dict[str, Any]]]
+    """The standing orders, as the commands that would give them again."""
+    boom: Literal["stowed", "waiting", "releasing", "out", "stuck"]
+    latched: list[str]
+    reversed: list[str]
+    self_tested: bool
+    trackers: dict[str, Any]
+    navigation: dict[str, Any]
+    clock: tuple[_Time, _Time] | None
+    attitude: _Quaternion | None
+    rate_body_rad_s: _Vector
+    gyro_bias_rad_s: dict[str, _Small]
+    magnetometer: str | None
+    mag_bias_body_T: _Vector
+    residual_dipole_body_A_m2: _Vector
+
+
+def capture(executive: Executive) -> dict[str, Any]:
+    kalman, body = executive.estimator.filter, executive.body
+    gyro_names = [gyro.name for gyro in body.spacecraft.gyros]
+    state = SavedState(
+        version=FORMAT_VERSION,
+        parameters=dict(executive.parameters.overrides),
+        commands=_standing_orders(executive),
+        boom=executive.boom.machine.state,  # type: ignore[arg-type]
+        latched=sorted(executive.detector.health.latched),
+        reversed=sorted(body.reversed),
+        self_tested=executive.self_test is None,
+        trackers=executive.stars.supervisor.saved_state(),
+        navigation=executive.surroundings.navigator.saved_state(),
+        clock=executive.clock.saved_state(),
+        attitude=tuple(kalman.native.attitude) if kalman.native.aligned else None,
+        rate_body_rad_s=kalman.get(RATE),
+        gyro_bias_rad_s=dict(zip(gyro_names, kalman.get(GYRO_BIAS, len(gyro_names)), strict=True)),
+        magnetometer=_magnetometer_in_loop(executive),
+        mag_bias_body_T=kalman.get(MAG_BIAS),
+        residual_dipole_body_A_m2=kalman.get(DIPOLE),
+    )
+    return msgspec.json.decode(msgspec.json.encode(state))  # type: ignore[no-any-return]
+
+
+def parse(saved: Mapping[str, Any]) -> SavedState:
+    version = saved.get("version") if isinstance(saved, Mapping) else None
+    if version != FORMAT_VERSION:
+        raise ValueError(f"the saved state has version {version!r}, and this release reads {FORMAT_VERSION}")
+    try:
+        return msgspec.convert(dict(saved), SavedState)
+    except msgspec.ValidationError as error:
+        raise ValueError(f"the saved state is damaged: {error}") from None
+
+
+def restore(executive: Executive, state: SavedState) -> list[tuple[str, dict[str, Any]]]:
+    """Returns the standing orders to give again. What names a device that is gone is left out."""
+    body, spacecraft = executive.body, executive.body.spacecraft
+    executive.parameters.update(state.parameters)
+    executive.surroundings.navigator.restore(state.navigation)
+    executive.stars.supervisor.restore(state.trackers)
+    executive.clock.restore(state.clock)
+    if spacecraft.boom:
+        executive.boom.restore(state.boom)
+    for device in spacecraft.devices:
+        if device.name in state.latched:
+            executive.detector.health.mark_failed(device.name, "latched before the restart")
+    for actuator in (*spacecraft.wheels, *spacecraft.coils):
+        if actuator.name in state.reversed:
+            body.reverse(actuator.name)
+    if state.self_tested:
+        executive.self_test = None
+    executive.reconfigure()
+    names = [device.name for device in spacecraft.devices]
+    orders = [order for order in state.commands if "device" not in order[1] or order[1]["device"] in names]
+    return [(name, check_command(spacecraft, name, arguments)) for name, arguments in orders]
+
+
+def restore_estimate(executive: Executive, state: SavedState) -> None:
+    kalman = executive.estimator.filter
+    biases_rad_s = [state.gyro_bias_rad_s.get(gyro.name, 0.0) for gyro in executive.body.spacecraft.gyros]
+    share = RESTORED_SIGMA_SHARE if state.attitude else 1.0
+    kalman.forget(GYRO_BIAS, biases_rad_s, share)
+    kalman.forget(DIPOLE, state.residual_dipole_body_A_m2, share)
+    if state.magnetometer == _magnetometer_in_loop(executive):
+        kalman.forget(MAG_BIAS, state.mag_bias_body_T, share)
+    if state.attitude and state.clock:
+        attitude = check_command(
+            executive.body.spacecraft, "set_mode", {"mode": "inertial", "quaternion": state.attitude}
+        )
+        kalman.align(attitude["quaternion"], RESTORED_ATTITUDE_SIGMA_RAD)
+        kalman.set(RATE, state.rate_body_rad_s, 0.01)
+        executive.orbit.resume_from_utc_s = state.clock[0]
+
+
+def _magnetometer_in_loop(executive: Executive) -> str | None:
+    index = executive.screen.native.magnetometer
+    return executive.body.spacecraft.magnetometers[index].name if index >= 0 else None
+
+
+def _standing_orders(executive: Executive) -> list[tuple[str, dict[str, Any]]]:
+    mode = executive.modes.conditions.request
+    target = {"quaternion": executive.guidance.inertial_target} if mode == "inertial" else {}
+    orders: list[tuple[str, dict[str, Any]]] = [
+        ("set_mode", {"mode": mode, **target}),
+        ("set_estimator", {"estimator": executive.estimator.conditions.request}),
+        ("set_strategy", {"strategy": executive.modes.requested_strategy}),
+    ]
+    if executive.boom.conditions.armed:
+        orders.append(("arm_boom", {}))
+    for device, (bias_nT, scale) in executive.body.calibrations.items():
+        orders.append(("calibrate_magnetometer", {"device": device, "bias_nT": bias_nT, "scale": scale}))
+    return orders

@@ -1,0 +1,1 @@
+"""From a raw frame to readings that can be trusted as numbers."""
