@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from sgp4.api import SGP4_ERRORS, Satrec  # type: ignore[import-untyped]
+from sgp4.api import SGP4_ERRORS, Satrec
 
 from flight.environment.arrays import Array, as_times, pointer
 from flight.environment.earth import EARTH_MU_M3_S2, EARTH_RADIUS_M

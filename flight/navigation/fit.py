@@ -11,6 +11,7 @@ from flight.environment import Orbit
 from flight.navigation.correction import Correction
 from flight.navigation.orbit_filter import FIRST_ALONG_SIGMA_M, FieldErrors, OrbitFilter
 from flight.navigation.saved import SavedFit
+from flight.navigation.spikes import SpikeScreen
 
 SAMPLE_GATE_SIGMAS = 6.0
 MISSES_FOR_UPSET = 4
@@ -23,6 +24,7 @@ MAX_GAP_S = 3_600.0
 FIRST_SCATTER = 3.0
 FIRST_SCATTER_BLOCKS = 3.0
 SCATTER_MEMORY_BLOCKS = 50.0
+MAX_WIDENING = 6.0
 # An upset is blamed on a bias step, a larger one each time. When those run out the orbit is doubted too.
 BIAS_STEPS_T = (3_000e-9, 10_000e-9)
 
@@ -33,27 +35,39 @@ class OrbitFit:
         self._orbit = orbit
         self._started = False
         self._last_sample_utc_s = math.nan
+        self._spikes = SpikeScreen()
         self._scatter = FIRST_SCATTER
         self._scatter_blocks = FIRST_SCATTER_BLOCKS
+        self._widening = FIRST_SCATTER
+        self._on_probation = False
         self._upsets = 0
-        self._calm_blocks = 0
-        self._begin_afresh()
+        self._calm_blocks = self._misses = 0
+        self._block_sum, self._block_samples = 0.0, 0
+        self._older = self._newer = self.filter.estimate  # at the last two block boundaries
 
     @property
     def settled(self) -> bool:
         return self._calm_blocks >= BLOCKS_TO_SETTLE
 
     @property
+    def credible(self) -> bool:
+        """Whether it may overrule the orbit in use. After an upset that takes an orbit of calm."""
+        return self.settled and not self._on_probation and self._widening < MAX_WIDENING
+
+    @property
     def along_sigma_m(self) -> float:
         """The filter's own figure, widened by as much as the errors exceed the assumed ones."""
-        return self.filter.along_sigma_m * max(1.0, self._scatter)
+        return self.filter.along_sigma_m * self._widening
 
     def add(self, utc_s: float, field_body_T: Sequence[float], in_use: Correction) -> bool:
         """Whether the sample was used. A new start is made from the correction `in_use`."""
         elapsed_s = utc_s - self._last_sample_utc_s
         self._last_sample_utc_s = utc_s
+        is_spike = self._spikes.is_spike(field_body_T, elapsed_s)
         if not 0 < elapsed_s < MAX_GAP_S:  # a new time is believed only if the next sample follows on
             self._calm_blocks = 0
+            return False
+        if is_spike:
             return False
         self.filter.predict(utc_s)
         if not self._started or self.filter.along_sigma_m > 2 * FIRST_ALONG_SIGMA_M:
@@ -92,14 +106,17 @@ class OrbitFit:
             return False
         self._scatter_blocks = min(self._scatter_blocks + 1, SCATTER_MEMORY_BLOCKS)
         self._scatter = math.sqrt(self._scatter**2 + (sigmas**2 - self._scatter**2) / self._scatter_blocks)
+        # A sensor with poor gains is probably skewed too, and skew looks just like a shift along track.
+        self._widening = max(1.0, self._scatter, self.filter.gain_error_sigmas)
         self._calm_blocks += 1
         if self._calm_blocks >= BLOCKS_TO_FORGIVE:
-            self._upsets = 0
+            self._upsets, self._on_probation = 0, False
         self._older, self._newer = self._newer, self.filter.estimate
         self._block_sum, self._block_samples = 0.0, 0
         return True
 
     def _recover(self, in_use: Correction) -> None:
+        self._on_probation = True
         if self._upsets < len(BIAS_STEPS_T):
             self._roll_back()
             self.filter.reopen_bias(BIAS_STEPS_T[self._upsets])

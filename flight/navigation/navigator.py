@@ -24,6 +24,7 @@ MIN_OFFSET_M = 25e3
 DOUBT_SIGMAS = 3.0
 PROOF_SIGMAS = 5.0
 PROOF_S = 300.0
+MAX_PROOF_SIGMA_M = 100e3  # beyond this the filter is not linear, and its sigma means little
 FOLLOW_TIME_S = 200.0
 MAX_FOLLOW_FRACTION = 0.1
 # An expired TLE stays in use for COAST_S after the filter last found the ephemeris this good.
@@ -42,6 +43,7 @@ class Ephemeris(NamedTuple):
 class Navigator:
     def __init__(self, spacecraft: Spacecraft, events: EventLog) -> None:
         self.max_tle_age_s = DEFAULT_MAX_TLE_AGE_S
+        self.doubt_m = 0.0  # how far off the ephemeris seems to be; zero without good evidence
         self.tle: Tle | None = None
         self.mean_motion_rad_s = DEFAULT_MEAN_MOTION_RAD_S
         noise_nT = max([MIN_NOISE_NT, *(sensor.noise_nT for sensor in spacecraft.magnetometers)])
@@ -50,7 +52,11 @@ class Navigator:
         self._orbit: Orbit | None = None
         self._known = False
         self._correction_enabled = True
-        self._drop_correction()
+        self._correction = NO_CORRECTION
+        self._fit: OrbitFit | None = None
+        self._confirmed_utc_s: float | None = None
+        self._proven_s = 0.0
+        self._following = False
 
     @property
     def corrected(self) -> bool:
@@ -96,7 +102,7 @@ class Navigator:
         previous_utc_s = fit.filter.utc_s
         used = fit.add(utc_s, field_body_T, self._correction)
         if not fit.settled:
-            self.doubt_m, self._proven_s, self._following = 0.0, 0.0, False
+            self._drop_evidence()
         elif used:
             self._weigh(orbit, fit, abs(utc_s - previous_utc_s))
 
@@ -132,13 +138,13 @@ class Navigator:
         found, sigma_m = fit.filter.correction, fit.along_sigma_m
         offset_m = abs(found.terms[0] - self._correction.along_track_m(found.utc_s))
         self.doubt_m = offset_m if offset_m > max(MIN_OFFSET_M, DOUBT_SIGMAS * sigma_m) else 0.0
-        is_proven = self.doubt_m > PROOF_SIGMAS * sigma_m
+        is_proven = fit.credible and sigma_m < MAX_PROOF_SIGMA_M and self.doubt_m > PROOF_SIGMAS * sigma_m
         self._proven_s = self._proven_s + min(elapsed_s, PROOF_S / 10) if is_proven else 0.0
         if self._proven_s >= PROOF_S or (self.corrected and 2 * sigma_m < TRACKING_M and not self.doubt_m):
             self._following = True
         if self._following and found.is_plausible:
             self._follow(orbit, found, sigma_m, elapsed_s)
-        if math.hypot(offset_m, 2 * sigma_m) < TRACKING_M:
+        if fit.credible and math.hypot(offset_m, 2 * sigma_m) < TRACKING_M:
             self._confirmed_utc_s = found.utc_s
 
     def _follow(self, orbit: Orbit, found: Correction, sigma_m: float, elapsed_s: float) -> None:
@@ -163,9 +169,10 @@ class Navigator:
         return None
 
     def _drop_correction(self) -> None:
-        self.doubt_m = 0.0  # how far off the ephemeris seems to be; zero without good evidence
         self._correction = NO_CORRECTION
         self._fit = OrbitFit(self._orbit, self._errors) if self._orbit and self._correction_enabled else None
-        self._confirmed_utc_s: float | None = None
-        self._proven_s = 0.0
-        self._following = False
+        self._confirmed_utc_s = None
+        self._drop_evidence()
+
+    def _drop_evidence(self) -> None:
+        self.doubt_m, self._proven_s, self._following = 0.0, 0.0, False

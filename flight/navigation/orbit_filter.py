@@ -14,7 +14,7 @@ from flight.navigation.kernels._native import ffi, lib
 
 STATES: int = lib.STATES
 FIRST_ALONG_SIGMA_M = 1_000e3
-FIRST_DRIFT_SIGMA_M_S = 3.0
+FIRST_DRIFT_SIGMA_M_S = 1.5
 FIRST_ECCENTRIC_SIGMA_M = 1_000.0
 FIRST_CROSS_SIGMA_M = 2_000.0
 # Random walks, one sigma after a day. Drag that the TLE did not foresee is the largest.
@@ -44,6 +44,7 @@ class Estimate(NamedTuple):
 class OrbitFilter:
     def __init__(self, orbit: Orbit, errors: FieldErrors) -> None:
         self._orbit = orbit
+        self._gain_sigma = errors.gain or math.inf
         self._sensor_sigmas = [errors.bias_T] * 3 + [errors.gain] * 3 + [errors.skew] * 3 + [errors.model_T]
         self._orbit_walks = [0.0, DRIFT_WALK_M_S, *[ECCENTRIC_WALK_M] * 2, *[CROSS_WALK_M] * 2]
         walks = np.array(self._orbit_walks + [BIAS_WALK_FRACTION * errors.bias_T] * 3 + [0.0] * 7)
@@ -70,6 +71,12 @@ class OrbitFilter:
     @property
     def along_sigma_m(self) -> float:
         return math.sqrt(self._now.covariance[0])
+
+    @property
+    def gain_error_sigmas(self) -> float:
+        """The largest gain error found, against the size allowed for."""
+        diagonal = slice(lib.GAIN, lib.GAIN + 3)
+        return float(np.abs(self._state[diagonal]).max()) / self._gain_sigma
 
     @property
     def estimate(self) -> Estimate:

@@ -78,6 +78,10 @@ class Trial:
         if onboard_tle:
             self.navigator.load_tle(onboard_tle)
 
+    def observe(self, samples: Samples) -> None:
+        for utc_s, field_T in zip(samples.utc_s.tolist(), samples.field_body_T.tolist(), strict=True):
+            self.navigator.observe(utc_s, field_T)
+
     def errors_km(self, samples: Samples, rows: slice = slice(None)) -> Array:
         """The position error after each sample, NaN while the orbit is unknown."""
         positions_m = []

@@ -11,7 +11,7 @@ static const double TYPICAL_FIELD_T = 30e-6;
    own. Counting them with it keeps the filter from growing sure of a wrong place. */
 static double model_error_variance(const OrbitEstimate *estimate, const OrbitFilterTuning *tuning) {
     double from_orbit_T = CURVATURE_T_PER_M2 * P(ALONG, ALONG);
-    double from_bias_T = (P(BIAS, BIAS) + P(BIAS + 1, BIAS + 1) + P(BIAS + 2, BIAS + 2)) / (2 * TYPICAL_FIELD_T);
+    double from_bias_T = (P(BIAS, BIAS) + P(BIAS + 1, BIAS + 1) + P(BIAS + 2, BIAS + 2)) / TYPICAL_FIELD_T;
     return tuning->model_error_T * tuning->model_error_T + from_orbit_T * from_orbit_T + from_bias_T * from_bias_T;
 }
 
@@ -57,8 +57,9 @@ static void orbit_sensitivity(const OrbitFilterTuning *tuning, const double *orb
     row[CROSS_QUARTER] = 0;
 }
 
-static void sensor_sensitivity(Vec direction, Vec m, double *row) {
-    Vec d = direction;
+/* Taken at the expected reading: the real one carries the innovation's own noise, which would drag the gains. */
+static void sensor_sensitivity(const double *state, Vec direction, double model_T, double *row) {
+    Vec d = direction, m = add_scaled(vec(state + BIAS), direction, model_T);
     put(row + BIAS, d);
     put(row + GAIN, (Vec){d.x * m.x, d.y * m.y, d.z * m.z});
     put(row + GAIN + 3, (Vec){d.x * m.y + d.y * m.x, d.y * m.z + d.z * m.y, d.z * m.x + d.x * m.z});
@@ -70,7 +71,7 @@ double orbit_filter_update(OrbitEstimate *estimate, const OrbitFilterTuning *tun
     Vec field_T = calibrated(estimate->state, vec(measured_T));
     double row[STATES], spread[STATES], variance = tuning->noise_T * tuning->noise_T;
     orbit_sensitivity(tuning, orbit_state, model, row);
-    sensor_sensitivity(unit(field_T), vec(measured_T), row);
+    sensor_sensitivity(estimate->state, unit(field_T), norm(vec(model)), row);
     for (int i = 0; i < STATES; i++) {
         spread[i] = 0;
         for (int j = 0; j < STATES; j++) spread[i] += P(i, j) * row[j];
