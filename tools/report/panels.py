@@ -13,6 +13,8 @@ class Panel(NamedTuple):
     """Matches whole column names; its first group labels the line."""
     scale: float = 1.0
     log: bool = False
+    shown_from: float = 0.0
+    """A line that never reaches this is left out."""
 
     def lines(self, names: Iterable[str]) -> dict[str, str]:
         """The label of each of these columns that belongs on the panel."""
@@ -38,6 +40,6 @@ STATE_PANELS = (
     Panel("Wheel speeds", "rpm", r"speed_(.+)_rad_s", scale=30 / math.pi),
     Panel("Coil dipoles", "A m²", r"dipole_(.+)_A_m2"),
     Panel("Panels from the Sun", "deg", r"(sun)_error_deg"),
-    Panel("Onboard position error", "km", r"(position)_error_km"),
+    Panel("Onboard position error", "km", r"(position)_error_km", shown_from=0.1),
 )
 TIMELINE_COLUMNS = ("mode", "estimator", "strategy", "tracker", "failed")

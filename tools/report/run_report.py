@@ -42,6 +42,7 @@ def write_report(
             (describe_claim(each.expectation), describe_window(each.expectation), each) for each in verdicts
         ],
         shaded=plots is not None and plots.shaded,
+        faults_marked=plots is not None and plots.faults_marked,
         rows_per_bucket=recording.envelope.rows_per_bucket,
         events=recording.events,
         severities={kind.name: kind.severity for kind in EVENTS},

@@ -54,6 +54,10 @@ class TimePlots:
         self._shadow_path = "".join(
             f"M{start / self._unit_s:f},0V1H{end / self._unit_s:f}V0Z" for start, end in shadows
         )
+        self._fault_path = "".join(
+            f"M{t_s / self._unit_s:f},0V1" for t_s, name, _ in recording.events if name == "fault_injected"
+        )
+        self.faults_marked = bool(self._fault_path)
 
     def figures(self) -> list[Figure]:
         figures = [self._timeline(), *map(self._panel, self._recording.panels)]
@@ -68,12 +72,14 @@ class TimePlots:
             "fillcolor": SHADOW_COLOUR,
             "line": {"width": 0},
         }
+        dashed = {"color": ALARM_COLOUR, "dash": "dash", "width": 1}
+        faults = {"type": "path", "path": self._fault_path, "yref": "paper", "line": dashed}
         xaxis = {"range": self._range, "ticksuffix": f" {self._unit}", "tickformat": "~f", "zeroline": False}
         return {
             "height": height,
             "xaxis": xaxis | {"gridcolor": GRID_COLOUR},
-            "yaxis": yaxis | {"gridcolor": GRID_COLOUR, "zerolinecolor": "#b8c0c9"},
-            "shapes": [shadow] if self.shaded else [],
+            "yaxis": yaxis | {"gridcolor": GRID_COLOUR, "zerolinecolor": "#b8c0c9", "ticklabelstandoff": 5},
+            "shapes": [shadow] * self.shaded + [faults] * self.faults_marked,
         }
 
     def _timeline(self) -> Figure:
@@ -127,7 +133,7 @@ class TimePlots:
         lines = {
             label: values * panel.scale
             for column, label in panel.lines(self._recording.plotted).items()
-            if not np.isnan(values := self._recording.line(column)).all()
+            if (np.abs(values := self._recording.line(column)) * panel.scale >= panel.shown_from).any()
         }
         yaxis: Json = {"title": {"text": plain(panel.unit)}, "exponentformat": "none"}
         if panel in BOUND_PANELS and "three_sigma" in lines:
