@@ -52,7 +52,7 @@ class Stars:
             except _MALFORMED:
                 continue
             if self._take(self._mountings[index], stamp_s, (w, x, y, z)):
-                self.supervisor.note(index, "fix")
+                self.supervisor.note_fix(index)
 
     def supervise(self, elapsed_s: float) -> None:
         native, around = self._filter.native, self._surroundings.native

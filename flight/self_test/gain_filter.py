@@ -9,6 +9,7 @@ Both are linear in the gains, so nothing is assumed about their signs.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -26,6 +27,7 @@ MOMENTUM, BIAS, DISTURBANCE, INERTIA, GAINS = (
     slice(15, None),
 )
 GAIN_SIGMA = 2.0
+SOUND_GAIN_SIGMA = 0.15
 BIAS_SIGMA_RAD_S = math.radians(0.1)
 INERTIA_SIGMA = 0.07
 MAGNETIC_DISTURBANCE_N_M = 1.2e-6
@@ -89,9 +91,12 @@ class GainFilter:
     def gain_sigmas(self) -> Array:
         return np.asarray(np.sqrt(np.abs(self._covariance.diagonal()[GAINS])))
 
-    def restart(self) -> None:
-        self._state = np.zeros(len(self._prior_sigma))
-        self._covariance = np.diag(self._prior_sigma**2)
+    def restart(self, sound: Iterable[int] = ()) -> None:
+        """Forgets everything, except that the `sound` actuators have a gain near 1."""
+        self._state, sigmas = np.zeros(len(self._prior_sigma)), self._prior_sigma.copy()
+        for index in sound:
+            self._state[GAINS.start + index], sigmas[GAINS.start + index] = 1.0, SOUND_GAIN_SIGMA
+        self._covariance = np.diag(sigmas**2)
         self._previous: Window | None = None
         self.misfit = 3.0
         """Running mean of the squared normalised innovation: 3 or less while the model fits."""
@@ -100,10 +105,8 @@ class GainFilter:
         """After a gap or a jump in the data: keeps the gains, and finds momentum and bias anew."""
         self._previous = None
 
-    def forget_gain(self, index: int) -> None:
-        self._reopen(slice(GAINS.start + index, GAINS.start + index + 1), GAIN_SIGMA)
-
-    def update(self, window: Window) -> None:
+    def update(self, window: Window) -> float:
+        """Returns the window's squared normalised innovation."""
         previous, self._previous = self._previous, window
         noise_rad_s = 1.2 * self._gyro_noise_rad_s / math.sqrt(window.samples) + 1e-6
         rate = window.rate_body_rad_s
@@ -128,7 +131,7 @@ class GainFilter:
         skew_rad_s = 0.05 * np.linalg.norm(rate - previous.rate_body_rad_s) if previous else 0.0
         noise = (noise_rad_s**2 + min(skew_rad_s, 3 * noise_rad_s) ** 2) * self._inertia @ self._inertia
         noise += WHEEL_NOISE_RAD_S**2 / window.samples * self._rotors @ self._rotors.T
-        self._correct(self._inertia @ rate - sensitivity @ self._state, sensitivity, noise)
+        return self._correct(self._inertia @ rate - sensitivity @ self._state, sensitivity, noise)
 
     def _predict(self, previous: Window, window: Window, noise_rad_s: float) -> None:
         state, dt_s = self._state, window.time_s - previous.time_s
@@ -151,18 +154,19 @@ class GainFilter:
         growth[DISTURBANCE] = self._disturbance_N_m**2 * (dt_s / DISTURBANCE_TIME_S + turn)
         self._covariance = transition @ self._covariance @ transition.T + np.diag(growth)
 
-    def _correct(self, innovation: Array, sensitivity: Array, noise: Array) -> None:
+    def _correct(self, innovation: Array, sensitivity: Array, noise: Array) -> float:
         shared = self._covariance @ sensitivity.T
         weight = np.linalg.inv(sensitivity @ shared + noise)
         surprise = float(innovation @ weight @ innovation)
         self.misfit += 0.1 * (min(OUTLIER, surprise) - self.misfit)
         if not 0 <= surprise < OUTLIER:
             self.interrupt()
-            return
+            return math.inf
         gain = shared @ weight
         self._state = self._state + gain @ innovation
         keep = np.eye(len(self._state)) - gain @ sensitivity
         self._covariance = keep @ self._covariance @ keep.T + gain @ noise @ gain.T
+        return surprise
 
     def _reopen(self, part: slice, sigma: float) -> None:
         self._state[part] = 0.0

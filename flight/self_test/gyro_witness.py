@@ -9,6 +9,7 @@ FIELD, DRIFT, SIGNS = slice(3), slice(3, 6), slice(6, 9)
 DRIFT_SIGMA_T_S = 80e-9  # the orbit turns the field by about 0.13 deg/s
 DRIFT_WALK_T_S = 0.7e-9  # per root second
 SIGMAS_TO_TRUST = 3.0
+SIGMAS_TO_OBJECT = 2.5
 WHEEL_ALIGNMENT = 0.5
 
 
@@ -26,9 +27,15 @@ class GyroWitness:
         self._turn_per_reading = np.linalg.inv(self._axes)
         self._noise_T = 1e-9 * max((sensor.noise_nT for sensor in spacecraft.magnetometers), default=0.0)
         self._trusted = np.zeros(3, dtype=bool)
+        self._contradicted = np.zeros(3, dtype=bool)
         self._state = np.zeros(9)
         self._covariance = np.eye(9)
         self._previous: Window | None = None
+
+    @property
+    def objects(self) -> bool:
+        """The field has turned against a gyro, so nothing that the gyros show is to be believed."""
+        return bool(self._contradicted.any())
 
     def vouch(self, wheel_axis: Vector) -> None:
         self._trusted |= np.abs(self._axes @ wheel_axis) > WHEEL_ALIGNMENT
@@ -44,8 +51,6 @@ class GyroWitness:
         self._previous = None
 
     def update(self, window: Window) -> None:
-        if self._trusted.all():
-            return
         previous, self._previous = self._previous, window
         noise = (1.5 * self._noise_T) ** 2 / window.samples + 1e-16
         if previous is None:
@@ -61,8 +66,11 @@ class GyroWitness:
         gain = self._covariance[:, FIELD] @ weight
         self._state += gain @ innovation
         self._covariance -= gain @ self._covariance[FIELD]
-        signs, variances = self._state[SIGNS], self._covariance.diagonal()[SIGNS]
-        self._trusted |= (signs > 0.5) & (signs**2 > SIGMAS_TO_TRUST**2 * variances)
+        signs, sigmas = self._state[SIGNS], np.sqrt(np.abs(self._covariance.diagonal()[SIGNS]))
+        confirmed = signs > np.maximum(0.5, SIGMAS_TO_TRUST * sigmas)
+        self._trusted |= confirmed
+        self._contradicted |= signs < -np.maximum(0.5, SIGMAS_TO_OBJECT * sigmas)
+        self._contradicted &= ~confirmed
 
     def _predict(self, previous: Window, window: Window) -> None:
         dt_s, turn_rad = window.time_s - previous.time_s, window.turn_body_rad - previous.turn_body_rad

@@ -15,10 +15,10 @@ MAX_STEP_S = 2.5
 # Counted only while the test can measure and has the coils. The field turns off a coil's axis in that time.
 SHORTEST_LIMIT_S = 600.0
 WAITING_LIMIT_S = 3 * 3600.0
-MAX_WHEEL_PULSES = 8
+MAX_WHEEL_PULSES = 12
 ALONG_FIELD_COSINE = 0.9
-SIGMAS_TO_VERIFY = 4.0
-SIGMAS_TO_SUSPECT = 5.0
+SIGMAS_TO_DECIDE = 4.5
+STRIKES_TO_REVERSE = 2
 GAIN_RANGE = (0.5, 1.7)  # a gain of another size is no wiring error, and is left to fault detection
 GOOD_FIT, NO_FIT = 4.5, 8.0
 NO_FIELD = (0.0, 0.0, 0.0)
@@ -27,8 +27,8 @@ NO_FIELD = (0.0, 0.0, 0.0)
 class PolarityTest:
     """Call `update` every cycle until `done`, and apply `wheel_torque_N_m` and `coil_A_m2`.
 
-    A wrong correction would lose the satellite. So a device is named in `reversed` only when its gain
-    has come out near -1 twice, from separate data, while the model fitted gyros whose own sign is known.
+    A wrong correction would lose the satellite. So a gain near -1 only makes a device a suspect. The filter
+    then starts afresh, and must find the same after each of two more pulses, from gyros of known sign.
     """
 
     def __init__(self, spacecraft: Spacecraft, events: EventLog) -> None:
@@ -41,7 +41,8 @@ class PolarityTest:
         self._pulser = Pulser(spacecraft)
         self._wheel_rad_s = [0.0] * len(spacecraft.wheels)
         self._undecided = list(range(len(self._devices)))
-        self._suspects: set[int] = set()
+        self._strikes: dict[int, int] = {}  # per suspect
+        self._pulse_surprises: list[float] = []
         self._measuring_left_s = max(SHORTEST_LIMIT_S, 2.5 * self._pulser.round_s)
         self._waiting_left_s = WAITING_LIMIT_S if len(spacecraft.gyros) >= 3 else 0.0
         self.reversed: frozenset[str] = frozenset()
@@ -75,6 +76,7 @@ class PolarityTest:
             return
         # B-dot may keep the coils for an hour, and need not excite them enough to tell.
         overruled = self.coil_A_m2 is not None and sum(map(bool, coil_A_m2)) > 1
+        pulsed = self._pulser.active
         self._pulser.advance()
         self._waiting_left_s -= min(dt_s, MAX_STEP_S)
         if rate_body_rad_s is None or dt_s > MAX_STEP_S or not math.hypot(*rate_body_rad_s) < MAX_RATE_RAD_S:
@@ -87,18 +89,23 @@ class PolarityTest:
             )
             if window:
                 self._measure(window)
+            if self._pulser.active is None and pulsed is not None:
+                self._judge_pulse(pulsed)
             if self._pulser.active is None and not self._out_of_time():
                 self._start_pulse()
         if self._pulser.active is None and (self._out_of_time() or not self._undecided):
             self.done = True
             names = ", ".join(self.unverified)
-            self._events.report("self_test_done", f"not verified: {names}" if names else "all verified")
+            cause = "; a gyro and the magnetometer turn opposite ways" if self._witness.objects else ""
+            self._events.report(
+                "self_test_done", f"not verified: {names}{cause}" if names else "all verified"
+            )
 
     def corrected(self, name: str) -> None:
         """From now on this device's commands and readings have their sign turned."""
         self.reversed -= {name}
-        self._filter.forget_gain([device.name for device in self._devices].index(name))
         self._interrupt()
+        self._restart_filter()
 
     def _out_of_time(self) -> bool:
         return self._measuring_left_s <= 0 or self._waiting_left_s <= 0
@@ -118,39 +125,64 @@ class PolarityTest:
             field_body_T = NO_FIELD
         self._field_body_T = field_body_T
 
+    def _restart_filter(self) -> None:
+        self._filter.restart(sound=set(range(len(self._devices))) - set(self._undecided))
+        self._pulse_surprises = [math.inf]
+
     def _measure(self, window: Window) -> None:
         self._witness.update(window)
-        self._filter.update(window)
-        if self._filter.misfit < GOOD_FIT:
-            gains, sigmas = self._filter.gains.tolist(), self._filter.gain_sigmas.tolist()
-            for index in list(self._undecided):
-                if GAIN_RANGE[0] < abs(gains[index]) < GAIN_RANGE[1]:
-                    self._judge(index, gains[index], sigmas[index])
-        elif not self._filter.misfit < NO_FIT:
-            self._filter.restart()
-            self._suspects.clear()
-
-    def _judge(self, index: int, gain: float, sigma: float) -> None:
-        device = self._devices[index]
-        is_wheel = isinstance(device, Wheel)
-        if gain > SIGMAS_TO_VERIFY * sigma:
-            self._undecided.remove(index)
-            if is_wheel:
-                self._witness.vouch(device.axis)
-        elif gain < -SIGMAS_TO_SUSPECT * sigma:
-            if index not in self._suspects:
-                self._suspects.add(index)
-                self._filter.forget_gain(index)
-            elif (self._witness.trusts_wheel if is_wheel else self._witness.trusts_coil)(device.axis):
+        self._pulse_surprises.append(self._filter.update(window))
+        if not self._filter.misfit < NO_FIT:
+            self._strikes.clear()
+            self._restart_filter()
+            return
+        for index, sign in self._signs().items():
+            device = self._devices[index]
+            if sign > 0:
+                self._undecided.remove(index)
+                if isinstance(device, Wheel):
+                    self._witness.vouch(device.axis)
+            elif index not in self._strikes:
+                self._strikes[index] = 0
+                self._restart_filter()
+                return
+            elif self._strikes[index] >= STRIKES_TO_REVERSE and self._gyros_trusted_for(device):
                 self._undecided.remove(index)
                 self.reversed |= {device.name}
-                self._events.report("polarity_reversed", f"{device.name}: gain {gain:.2f}")
+                self._events.report(
+                    "polarity_reversed", f"{device.name}: gain {self._filter.gains[index]:.2f}"
+                )
+
+    def _signs(self) -> dict[int, int]:
+        """The sign of each undecided device whose gain is now clear."""
+        if self._filter.misfit >= GOOD_FIT or self._witness.objects:
+            return {}
+        gains, sigmas = self._filter.gains.tolist(), self._filter.gain_sigmas.tolist()
+        return {
+            index: 1 if gains[index] > 0 else -1
+            for index in self._undecided
+            if max(GAIN_RANGE[0], SIGMAS_TO_DECIDE * sigmas[index]) < abs(gains[index]) < GAIN_RANGE[1]
+        }
+
+    def _judge_pulse(self, index: int) -> None:
+        """Only a pulse that the model followed throughout is evidence against a suspect."""
+        surprises = self._pulse_surprises
+        if index in self._strikes and sum(surprises) < GOOD_FIT * len(surprises):
+            self._strikes[index] = self._strikes[index] + 1 if self._signs().get(index) == -1 else 0
+
+    def _gyros_trusted_for(self, device: Wheel | Coil) -> bool:
+        trusts = self._witness.trusts_wheel if isinstance(device, Wheel) else self._witness.trusts_coil
+        return trusts(device.axis)
 
     def _start_pulse(self) -> None:
-        counts = self._pulser.counts
         if waiting := [index for index in self._undecided if self._worth_a_pulse(index)]:
-            # A suspect's second pulse goes first: until it is corrected it works against the controller.
-            self._pulser.start(min(waiting, key=lambda index: counts[index] - (index in self._suspects)))
+            self._pulser.start(min(waiting, key=self._turn))
+            self._pulse_surprises = []
+
+    def _turn(self, index: int) -> int:
+        # A suspect goes first: until it is corrected it works against the controller.
+        on_trial = self._strikes.get(index, STRIKES_TO_REVERSE) < STRIKES_TO_REVERSE
+        return self._pulser.counts[index] - (4 if on_trial else 0)
 
     def _worth_a_pulse(self, index: int) -> bool:
         device = self._devices[index]

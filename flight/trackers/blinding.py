@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from flight.environment import EARTH_RADIUS_M
+from flight.rotations import from_rotation_vector, rotate
 from flight.spacecraft import StarTracker, Vector
 
 # Wider for excusing a lost fix and for choosing a spare than for starting a handover: that is the hysteresis.
@@ -42,23 +43,23 @@ class Sky(NamedTuple):
         if now_rad - (rate_rad_s + self.mean_motion_rad_s) * far_s > WIDE_MARGIN_RAD:
             return CLEAR
         steps = [(k + 1) / LOOK_AHEAD_SAMPLES for k in range(LOOK_AHEAD_SAMPLES)]
-        soon_rad = min(now_rad, *[self.clearance_rad(tracker, lead_s * step) for step in steps])
+        soon_rad = min(self.clearance_rad(tracker, lead_s * step) for step in steps)
         later_s = (tracker.self_test_s, lead_s, far_s)
         return Outlook(
             blinded=now_rad < WIDE_MARGIN_RAD + rate_rad_s * valid_s,
-            blinding_ahead=soon_rad < NARROW_MARGIN_RAD,
+            # A tracker that is leaving the cone gets no margin.
+            blinding_ahead=soon_rad < (NARROW_MARGIN_RAD if soon_rad <= now_rad else 0.0),
             clear_ahead=all(self.clearance_rad(tracker, t_s) > WIDE_MARGIN_RAD for t_s in later_s),
         )
 
     def clearance_rad(self, tracker: StarTracker, ahead_s: float) -> float:
         """How far the boresight is outside the nearer exclusion cone; negative inside."""
         boresight = tracker.z_axis
-        if ahead_s and (rate_rad_s := math.hypot(*self.rate_body_rad_s)):
-            half_rad = rate_rad_s * ahead_s / 2
-            scale = math.sin(half_rad) / rate_rad_s
-            x, y, z = self.rate_body_rad_s
-            boresight = _rotate((math.cos(half_rad), x * scale, y * scale, z * scale), boresight)
-        boresight = _rotate(self.attitude, boresight)
+        if ahead_s:
+            boresight = rotate(
+                from_rotation_vector([rate * ahead_s for rate in self.rate_body_rad_s]), boresight
+            )
+        boresight = rotate(tuple(self.attitude), boresight)
         from_sun_rad = _angle_rad(boresight, self.sun_gcrs) - math.radians(tracker.sun_exclusion_deg)
         r, v = self.position_gcrs_m, self.velocity_gcrs_m_s
         if r is None or v is None:
@@ -69,13 +70,6 @@ class Sky(NamedTuple):
         limb_rad = math.asin(min(1.0, EARTH_RADIUS_M / math.hypot(*r)))
         from_limb_rad = _angle_rad(boresight, nadir) - limb_rad
         return min(from_sun_rad, from_limb_rad - math.radians(tracker.earth_exclusion_deg))
-
-
-def _rotate(quaternion: Sequence[float], vector: Vector) -> Vector:
-    w, x, y, z = quaternion
-    a, b, c = vector
-    p, q, r = 2 * (y * c - z * b), 2 * (z * a - x * c), 2 * (x * b - y * a)
-    return (a + w * p + y * r - z * q, b + w * q + z * p - x * r, c + w * r + x * q - y * p)
 
 
 def _angle_rad(unit: Vector, other: Sequence[float]) -> float:

@@ -31,13 +31,9 @@ class TrackerSupervisor:
         self._next_prediction_s = 0.0
         self.restore({})
 
-    def note(self, index: int, outcome: str) -> None:
-        """Takes a new reading's outcome: `fix` if the filter accepted it, else `no_fix`.
-
-        Only fixes move the failover, so a tracker that repeats an old reading misses its polls too.
-        """
-        if outcome == "fix":
-            self._trackers[index].new_fix = True
+    def note_fix(self, index: int) -> None:
+        """For each new reading that the filter accepts. A repeated or refused one is a missed poll."""
+        self._trackers[index].new_fix = True
 
     def update(
         self,
