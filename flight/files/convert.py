@@ -7,11 +7,12 @@ import math
 import operator
 import re
 from collections.abc import Callable, Mapping
+from functools import cache
 from types import NoneType, UnionType
 from typing import Annotated, Any, Literal, Union, get_args, get_origin
 
 from msgspec import Meta, Struct
-from msgspec.structs import fields
+from msgspec.structs import FieldInfo, fields
 
 from flight.files.errors import InputError, quoted, unknown
 from flight.files.node import Node, scalar_value
@@ -89,7 +90,7 @@ def _broken_bound(value: Any, meta: Meta) -> str | None:
 
 
 def _struct(node: Node, kind: type[Struct], readers: Readers | None) -> Struct:
-    known = {field.encode_name: field for field in fields(kind)}
+    known = _fields_by_key(kind)
     tag_field = kind.__struct_config__.tag_field
     entries = {key: child for key, child in _entries(node).items() if key != tag_field}
     for key, child in entries.items():
@@ -102,6 +103,11 @@ def _struct(node: Node, kind: type[Struct], readers: Readers | None) -> Struct:
         raise node.error(f"missing key{'s' * (len(missing) > 1)} {', '.join(missing)}")
     with node.blamed():
         return kind(**values)
+
+
+@cache
+def _fields_by_key(kind: type[Struct]) -> dict[str, FieldInfo]:
+    return {field.encode_name: field for field in fields(kind)}
 
 
 def _unknown_key(key: str, child: Node, valid: list[str]) -> str:

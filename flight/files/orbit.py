@@ -9,7 +9,7 @@ from pathlib import Path
 from flight.files.errors import InputError, quoted
 from flight.files.table import parse_table
 from flight.files.table_numbers import read_numbers
-from flight.files.text import read_text
+from flight.files.text import UNDECODED, read_text
 from flight.files.times import parse_utc_s
 from flight.tle import (
     UNCATALOGUED_NUMBER,
@@ -52,7 +52,9 @@ def load_tles(path: str | Path) -> list[Tle]:
     """Every element set in the file, oldest first. They must all be for one satellite."""
     path = Path(path)
     text = read_text(path, MAX_FILE_BYTES)
-    if re.match(r"\s*(\[\s*[\[{\]]|\{)", text):
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty")
+    if re.match(r"\s*(\[\s*[\[{\]]|\{)", text) or re.search(r'"EPOCH" *:', text):
         found = _from_json(path, text)
     elif text.lstrip().startswith("<?xml") or re.search(r"^CCSDS_OMM_VERS *=", text, re.MULTILINE):
         raise InputError(f"{path}: this OMM is XML or KVN; download it as JSON or CSV")
@@ -107,7 +109,10 @@ def _from_json(path: Path, text: str) -> list[tuple[str, Tle]]:
     try:
         document = json.loads(text, object_pairs_hook=record, parse_int=str)
     except json.JSONDecodeError as error:
-        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}") from None
+        hint = "; save the file as UTF-8" if UNDECODED in text else ""
+        raise InputError(
+            f"{path}, line {error.lineno}, column {error.colno}: not valid JSON: {error.msg}{hint}"
+        ) from None
     except RecursionError:
         raise InputError(f"{path}: nested too deeply to be an OMM") from None
     records = document if isinstance(document, list) else [document]
@@ -144,7 +149,7 @@ def _from_omm(place: str, fields: Mapping[str, object]) -> tuple[str, Tle]:
     if not 0.01 < turns_per_day < 100:
         raise InputError(f"{place}, MEAN_MOTION: {turns_per_day:g} revolutions a day is no Earth orbit")
     altitude_km = altitude_from_mean_motion_km(turns_per_day * math.tau / 86400)
-    satellite = str(fields.get("NORAD_CAT_ID") or "").strip()
+    satellite = str(fields.get("NORAD_CAT_ID") or "").strip().removesuffix(".0")
     fits = re.fullmatch(r"[0-9]{1,6}", satellite) and int(satellite) <= _LARGEST_TLE_NUMBER
     inclination_deg, eccentricity, raan_deg, arg_perigee_deg, mean_anomaly_deg, bstar = others
     try:

@@ -13,7 +13,7 @@ def read_settings(node: Node) -> dict[str, Value]:
 
 
 def read_parameter(name_node: Node, name: str, value_node: Node) -> Value:
-    """The parameter's type decides what a word means: `off` is false for a switch, and itself for a choice."""
+    """The parameter's type decides what a word means: `off` is false for a switch, or else a choice."""
     if name not in BY_NAME:
         raise name_node.error(unknown("parameter", name, BY_NAME))
     default = BY_NAME[name].default

@@ -13,7 +13,7 @@ from flight.files.text import UNDECODED
 
 MAX_ROWS = 2_000_000
 MAX_LINES_ABOVE_HEADER = 200
-MAX_LINE_LENGTH = 2**20
+MAX_LINE_LENGTH = 100_000
 
 _DELIMITERS = ",;\t| "
 
@@ -97,23 +97,25 @@ def _rows(
         ) from None
 
 
+def _header_candidates(path: Path, text: str) -> Iterator[tuple[int, str, list[str]]]:
+    top = list(islice(_lines(path, text[: 2 * MAX_LINE_LENGTH]), MAX_LINES_ABOVE_HEADER + 1))
+    for delimiter in _DELIMITERS:  # spaces last, or a title that names the columns would pass for the header
+        for number, line in enumerate(top, start=1):
+            if line.strip():
+                uncommented = re.sub(r"^# *(?=\w)", "", line)
+                cells = next(csv.reader([uncommented], delimiter=delimiter, skipinitialspace=True))
+                yield number, delimiter, [cell.strip() for cell in cells]
+
+
 def _find_header(path: Path, text: str, columns: Sequence[str]) -> tuple[int, str, list[str]]:
     best: tuple[tuple[int, bool, int], int, list[str]] | None = None
-    for number, line in enumerate(islice(_lines(path, text), MAX_LINES_ABOVE_HEADER + 1), start=1):
-        for delimiter in _DELIMITERS:
-            try:
-                header = next(
-                    csv.reader([re.sub(r"^# *(?=\w)", "", line)], delimiter=delimiter, skipinitialspace=True)
-                )
-            except csv.Error:
-                continue
-            header = [cell.strip() for cell in header]
-            found = sum(bool(_matches(name, header)) for name in columns)
-            if found == len(columns):
-                return number, delimiter, header
-            rank = (found, delimiter != " ", len(header))
-            if line.strip() and (best is None or rank > best[0]):
-                best = (rank, number, header)
+    for number, delimiter, header in _header_candidates(path, text):
+        found = sum(bool(_matches(name, header)) for name in columns)
+        if found == len(columns):
+            return number, delimiter, header
+        rank = (found, delimiter != " ", len(header))
+        if best is None or rank > best[0]:
+            best = (rank, number, header)
     if best is None:
         raise InputError(f"{path}: the file is empty")
     _, number, header = best

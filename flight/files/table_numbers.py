@@ -55,6 +55,8 @@ def read_numbers(
 
 def _number(cell: str, mark: DecimalMark) -> float:
     cell = cell.removeprefix("'")  # a spreadsheet's sign for text
+    if cell.endswith("-") or (cell.startswith("(") and cell.endswith(")")):  # its other ways to be negative
+        cell = "-" + cell[:-1].removeprefix("(")
     if len(cell) > _LONGEST_NUMBER or not _FORMS[mark].fullmatch(cell):
         return math.nan
     cell = cell.replace(",", "") if mark == "." else cell.replace(".", "").replace(",", ".")

@@ -34,6 +34,8 @@ _PLAIN_FORMS = {
     "\N{ZERO WIDTH NO-BREAK SPACE}": "",
     "\N{MINUS SIGN}": "-",
 }
+# Control characters that the bytes of a legacy code page can spell in UTF-8 by chance.
+_BY_CHANCE = re.compile("[\x80-\x9f\ufffe\uffff]")
 
 
 def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
@@ -51,11 +53,11 @@ def read_text(path: Path, max_bytes: int, encoding: str | None = None) -> str:
     except (LookupError, UnicodeError):
         raise InputError(f"{path}: unknown encoding {quoted(encoding or '')}") from None
     text = text.rstrip("\0\x1a")  # padding, and the end-of-file mark of DOS tools
-    if "\0" in text:
-        raise InputError(f"{path}: this is not a text file (it has zero bytes)")
+    if text.count("\0") > len(text) / 10:
+        raise InputError(f"{path}: this is not a text file (it is full of zero bytes)")
     for form, plain in _PLAIN_FORMS.items():
         text = text.replace(form, plain)
-    return text
+    return text if text.isascii() else _BY_CHANCE.sub(UNDECODED, text)
 
 
 def _read_bytes(path: Path, max_bytes: int) -> bytes:

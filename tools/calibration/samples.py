@@ -61,6 +61,14 @@ def select_samples(telemetry: Telemetry, tles: Sequence[Tle], max_tle_age_s: flo
     return samples
 
 
+def describe_left_out(left_out: dict[str, list[int]]) -> str:
+    """A sentence to end a message with, or nothing."""
+    parts = [
+        f"{len(lines)} with {REASONS[key]}, from line {lines[0]}" for key, lines in left_out.items() if lines
+    ]
+    return f". Rows left out: {'; '.join(parts)}" if parts else ""
+
+
 def _model_strength_nT(utc_s: Array, tles: Sequence[Tle], max_tle_age_s: float) -> Array:
     """From the TLE nearest in time to each row; NaN where none is near enough."""
     epochs_utc_s = np.array([elements_of(tle).epoch_utc_s for tle in tles])
@@ -80,10 +88,7 @@ def _too_few(
     telemetry: Telemetry, left: int, left_out: dict[str, list[int]], tles: Sequence[Tle]
 ) -> InputError:
     message = f"{telemetry.path}: the data cannot determine the fit: "
-    message += f"{left} usable rows, and it needs {MIN_SAMPLES}"
-    for reason, lines in left_out.items():
-        if lines:
-            message += f"; {len(lines)} with {REASONS[reason]}, first on line {lines[0]}"
+    message += f"{left} usable rows, and it needs {MIN_SAMPLES}{describe_left_out(left_out)}"
     if left_out["clock"]:
         epoch = format_utc(elements_of(tles[-1]).epoch_utc_s)
         message += f". The epoch is {epoch}: use a TLE from the time of the data, or raise --max-tle-age-days"
@@ -98,6 +103,5 @@ def _check_unit(telemetry: Telemetry, samples: Samples) -> None:
     as_written = ratio / NANOTESLA_PER_UNIT[telemetry.unit]
     fitting = [unit for unit, factor in NANOTESLA_PER_UNIT.items() if 1 / 3 < as_written * factor < 3]
     advice = f"try --unit {fitting[0]}" if fitting else "check --unit and --field"
-    raise InputError(
-        f"{telemetry.path}: read as {telemetry.unit}, the readings are {ratio:.3g} times the Earth's field; {advice}"
-    )
+    cause = f"read as {telemetry.unit}, the readings are {ratio:.3g} times the Earth's field"
+    raise InputError(f"{telemetry.path}: {cause}; {advice}")

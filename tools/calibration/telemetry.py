@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 
 from flight.files import InputError
 from flight.files.errors import quoted, unknown
-from flight.files.table import Table, parse_table
+from flight.files.table import MAX_LINE_LENGTH, Table, parse_table
 from flight.files.table_numbers import DecimalMark, read_numbers
-from flight.files.text import read_text
+from flight.files.text import UNDECODED, read_text
 from flight.files.times import AmbiguousDateError, DateOrder, parse_utc_s
 
 Array = NDArray[np.float64]
@@ -33,6 +33,7 @@ _TIME_SCALES = {
     "modified Julian dates": (40587.0, 86400.0),
     "spreadsheet serial dates": (25569.0, 86400.0),
 }
+_CODE_PAGES = ("cp1252", "cp1251", "cp1250", "cp932", "gbk", "cp949")
 _YEAR_S = 365 * 86400
 _DECIMAL_ADVICE = "; say which with --decimal point or --decimal comma"
 
@@ -71,7 +72,8 @@ def read_telemetry(
     path: Path, time_column: str, axis_columns: Sequence[str], form: TableFormat, near_utc_s: float
 ) -> Telemetry:
     unit = _unit(form.unit)
-    table = parse_table(path, read_text(path, MAX_FILE_BYTES, form.encoding), (time_column, *axis_columns))
+    columns = (time_column, *axis_columns)
+    table = parse_table(path, _read_table_text(path, columns, form.encoding), columns)
     numbers = read_numbers(table, (*axis_columns, time_column), form.decimal_mark, _DECIMAL_ADVICE)
     counts = np.array(numbers[time_column])
     filled = sum(map(bool, table.cells[time_column]))
@@ -90,6 +92,19 @@ def read_telemetry(
         utc_s=np.concatenate([utc_s, unsplit[:, 0]]),
         field_nT=np.concatenate([field_nT, unsplit]),
     )
+
+
+def _read_table_text(path: Path, columns: Sequence[str], encoding: str | None) -> str:
+    """In a legacy code page, the right one is that in which the columns asked for are there."""
+    text = read_text(path, MAX_FILE_BYTES, encoding)
+    if encoding or UNDECODED not in text or all(name.isascii() or name in text for name in columns):
+        return text
+    for code_page in _CODE_PAGES:
+        decoded = read_text(path, MAX_FILE_BYTES, code_page)
+        top = decoded[:MAX_LINE_LENGTH].casefold()
+        if all(name.casefold() in top for name in columns if not name.isascii()):
+            return decoded
+    return text
 
 
 def _unit(written: str) -> str:

@@ -43,7 +43,7 @@ def command(
     from flight.tle import elements_of
     from tools.calibration.fit import UndeterminedError, fit_magnetometer
     from tools.calibration.plot import write_plot
-    from tools.calibration.samples import select_samples
+    from tools.calibration.samples import describe_left_out, select_samples
     from tools.calibration.summary import describe, summarise
     from tools.calibration.telemetry import TableFormat, field_columns, read_telemetry
     from tools.results.folder import prepare_folder
@@ -57,7 +57,8 @@ def command(
         fit = fit_magnetometer(samples.field_nT, samples.model_nT)
         summary = summarise(telemetry, samples, fit, device, out / PLOT_FILE if plot else None)
     except UndeterminedError as error:
-        raise InputError(f"{table}: the data cannot determine the fit: {error}") from None
+        cause = f"{error}{describe_left_out(samples.left_out)}"
+        raise InputError(f"{table}: the data cannot determine the fit: {cause}") from None
     if plot:
         aside = prepare_folder(out, [PLOT_FILE], overwrite)
         write_plot(out / PLOT_FILE, table.name, samples, fit, summary)

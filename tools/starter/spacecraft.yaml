@@ -9,10 +9,11 @@ cycle_s: 0.2                            # the period of the control cycle
 inertia_kg_m2: [1.03, 1.54, 1.82]       # principal moments, wheels included; or three rows of a matrix
 panel_normal: [0, 0, 1]                 # turned to the Sun in sun mode
 
-# A gravity-gradient boom, the last resort when wheels fail:
-# boom:
-#   inertia_kg_m2: [4.68, 5.19, 1.82]   # of the whole satellite, boom out
-#   deploy_s: 60
+# A gravity-gradient boom, the last resort when wheels fail. If you have none, delete this key and the
+# boom's entries in hardware.yaml.
+boom:
+  inertia_kg_m2: [4.68, 5.19, 1.82]     # of the whole satellite, boom out
+  deploy_s: 60
 
 # x_axis and z_axis are the sensor's own axes, and must be perpendicular. Noise is one sigma per sample.
 magnetometers:

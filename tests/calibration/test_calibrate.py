@@ -1,0 +1,177 @@
+import json
+import shlex
+from datetime import UTC, datetime, timedelta, timezone
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from flight.commands import check_command
+from flight.environment import Orbit, fields_gcrs_T
+from flight.files.spacecraft import load_spacecraft
+from flight.tle import elements_of, tle_from_elements
+from tests.support.user_files import LINE_1, LINE_2, SAVINGS, write
+
+DATA = Path(__file__).parents[3] / "shared" / "data"
+BIAS_NT, SCALE = np.array([3000, -5000, 1000]), np.array([1.05, 0.95, 1.02])
+UTC_S = 1772618400 + 60 * np.arange(200)
+
+
+def true_field_nT(tle=(LINE_1, LINE_2), utc_s=UTC_S):
+    return 1e9 * fields_gcrs_T(utc_s, Orbit(*tle).states(utc_s)[0])
+
+
+def measured(field_nT):
+    return (field_nT / SCALE + BIAS_NT + np.random.default_rng(1).normal(0, 70, field_nT.shape)).round(1)
+
+
+def tumbling(field_nT):
+    return measured(Rotation.random(len(field_nT), np.random.default_rng(2)).apply(field_nT))
+
+
+def table(field, times=UTC_S):
+    return "t,x,y,z\n" + "".join(f"{t},{x},{y},{z}\n" for t, (x, y, z) in zip(times, field, strict=True))
+
+
+@pytest.fixture
+def calibrate(lapwing, tmp_path):
+    def run(content, *options, tle=f"{LINE_1}\n{LINE_2}"):
+        paths = write(tmp_path, "table.csv", content), write(tmp_path, "orbit.tle", tle)
+        options = options if "--out" in options else ("--no-plot", "--json", *options)
+        return lapwing("calibrate", paths[0], "--tle", paths[1], "--time", "t", "--field", "x,y,z", *options)
+
+    return run
+
+
+def recovered(finished, bias_nT=BIAS_NT):
+    assert finished.status == 0, finished.err
+    result = json.loads(finished.out)
+    np.testing.assert_allclose(result["bias_nT"], bias_nT, atol=40)
+    np.testing.assert_allclose(result["scale"], SCALE, atol=0.002)
+    return result
+
+
+def test_it_finds_a_known_bias_and_scale_within_its_stated_sigma(calibrate):
+    result = recovered(calibrate(table(tumbling(true_field_nT()))))
+    assert (np.abs(result["bias_nT"] - BIAS_NT) < 4 * np.array(result["bias_sigma_nT"])).all()
+    assert max(result["bias_sigma_nT"]) < 20
+    assert result["median_error_after_nT"] < 60 < 2000 < result["median_error_before_nT"]
+    assert result["warnings"] == []
+
+
+def test_a_bias_larger_than_the_field(calibrate):
+    recovered(calibrate(table(tumbling(true_field_nT()) + 70_000)), BIAS_NT + 70_000)
+
+
+def test_bad_rows_are_counted_and_do_not_move_the_fit(calibrate):
+    field, times = tumbling(true_field_nT()), UTC_S.copy()
+    times[:7] = np.arange(7)
+    field[10:15] = 0
+    field[20:23] = 300_000
+    field[100:120] *= 1.4
+    text = table(field, times) + f"{UTC_S[0]},n/a,1,1\n{UTC_S[1]},1,1,1,1\n"
+    result = recovered(calibrate(text + text.splitlines()[50]))
+    counts = {"unreadable": 2, "clock": 7, "zeros": 5, "repeated": 1, "wild": 3, "outliers": 20}
+    assert result["rows_left_out"] == counts
+    assert result["rows"] == 203 == result["rows_used"] + sum(counts.values())
+
+
+def test_each_row_uses_the_nearest_tle(calibrate):
+    elements = elements_of(tle_from_elements(UTC_S[0], 500, 51.6))
+    tles = [tle_from_elements(*elements._replace(epoch_utc_s=UTC_S[0] + days * 86400)) for days in (0, 90)]
+    times = np.append(UTC_S, UTC_S + 90 * 86400)
+    field = tumbling(np.vstack([true_field_nT(tles[0]), true_field_nT(tles[1], times[200:])]))
+    assert recovered(calibrate(table(field, times), tle="\n".join(tles[1] + tles[0])))["rows_used"] == 400
+
+
+@pytest.mark.parametrize("saving", SAVINGS)
+def test_the_same_however_the_table_was_saved(calibrate, saving):
+    text = table(tumbling(true_field_nT()))
+    assert calibrate(SAVINGS[saving](text)) == calibrate(text)
+
+
+def test_a_european_spreadsheet_in_a_legacy_code_page(calibrate):
+    rows = table((tumbling(true_field_nT()) / 1000).round(4)).partition("\n")[2]
+    text = "Magnetfeld über Europa\n\nT;X µT;Y µT;Z µT\n" + rows.replace(",", ";").replace(".", ",")
+    recovered(calibrate(text.encode("cp1252"), "--field", "x µT,y µT,z µT", "--unit", "µT"))
+
+
+@pytest.mark.parametrize(
+    "spell",
+    [
+        lambda t: t * 1000,
+        lambda t: t / 86400 + 2440587.5,
+        lambda t: t / 86400 + 25569,
+        lambda t: datetime.fromtimestamp(t, timezone(timedelta(hours=-7))).isoformat(),
+        lambda t: datetime.fromtimestamp(t, UTC).strftime("%d.%m.%Y %H:%M:%S"),
+    ],
+)
+def test_spellings_of_time(calibrate, spell):
+    recovered(calibrate(table(tumbling(true_field_nT()), map(spell, UTC_S.tolist()))))
+
+
+def test_doubtful_dates_need_an_option_or_a_row_that_settles_them(calibrate):
+    times = [datetime.fromtimestamp(t, UTC).strftime("%m/%d/%Y %H:%M") for t in UTC_S]
+    text = table(tumbling(true_field_nT()), times)
+    assert "line 2, column t" in calibrate(text).err
+    recovered(calibrate(text, "--date-order", "mdy"))
+    recovered(calibrate(text + "03/14/2026 10:00,0,0,0\n"))
+
+
+@pytest.mark.parametrize("unit_nT", [1000, 100_000])
+def test_a_wrong_unit_is_named_and_the_right_one_is_converted_once(calibrate, unit_nT):
+    unit = {1000: "uT", 100_000: "G"}[unit_nT]
+    text = table(tumbling(true_field_nT()) / unit_nT)
+    assert f"try --unit {unit}" in calibrate(text).err
+    recovered(calibrate(text, "--unit", unit))
+
+
+@pytest.mark.parametrize("case", ["aligned", "flat spin", "frozen", "wrong times", "few rows", "old clock"])
+def test_it_says_so_when_the_data_cannot_determine_the_fit(calibrate, case):
+    field_nT = true_field_nT()
+    strength_nT, turn = np.linalg.norm(field_nT, axis=1, keepdims=True), np.arange(200.0)
+    text = {
+        "aligned": table(measured(strength_nT * [0.6, 0, 0.8])),
+        "flat spin": table(measured(strength_nT * np.column_stack([np.cos(turn), np.sin(turn), 0 * turn]))),
+        "frozen": table(np.tile([1e4, 2e4, 2e4], (200, 1))),
+        "wrong times": table(tumbling(field_nT), UTC_S + 1500),
+        "few rows": table(tumbling(field_nT)[:8], UTC_S[:8]),
+        "old clock": table(tumbling(field_nT), UTC_S - UTC_S[0]),
+    }[case]
+    finished = calibrate(text)
+    assert (finished.status, finished.out) == (2, "")
+    assert "the data cannot determine the fit" in finished.err
+
+
+def test_the_printed_command_is_one_that_the_flight_software_takes(calibrate):
+    result = recovered(calibrate(table(tumbling(true_field_nT()))))
+    _, _, name, device, *vectors = shlex.split(result["commands"][0])
+    arguments = {key: json.loads(f"[{value}]") for key, value in (word.split("=") for word in vectors)}
+    checked = check_command(
+        load_spacecraft("chibis-m"), name, {"device": device.partition("=")[2], **arguments}
+    )
+    assert (list(checked["bias_nT"]), list(checked["scale"])) == (result["bias_nT"], result["scale"])
+
+
+def test_the_plot_keeps_names_as_text_and_spares_an_earlier_one(calibrate, tmp_path):
+    write(tmp_path, "out/calibration.html", "earlier")
+    finished = calibrate(table(tumbling(true_field_nT())), "--out", tmp_path / "out", "--device", "<b>$x;")
+    assert "device=<b>$x;" in shlex.split(finished.out.splitlines()[-1])
+    page = (tmp_path / "out/calibration.html").read_text()
+    assert "device=&lt;b&gt;$x;" in page
+    assert '"name":"after"' in page
+    assert (tmp_path / "out/earlier-1/calibration.html").read_text() == "earlier"
+
+
+@pytest.mark.skipif(not DATA.is_dir(), reason="the LightSail 2 beacons are not beside the repo")
+def test_lightsail_2(lapwing):
+    finished = lapwing(
+        "calibrate", DATA / "lightsail2_adcs_beacons.csv", "--tle", DATA / "lightsail2.tle",
+        "--time", "rtc_unix_s", "--field", "mag_px_x_nT,mag_px_y_nT,mag_px_z_nT", "--json", "--no-plot",
+    )  # fmt: skip
+    result = json.loads(finished.out)
+    assert result["median_error_before_nT"] == pytest.approx(3900, abs=100)
+    assert result["median_error_after_nT"] <= 1200
+    assert result["bias_nT"] == pytest.approx([2100, 8700, 5800], abs=400)
+    assert all(result["rows_left_out"][reason] > 0 for reason in ("clock", "zeros", "wild"))
