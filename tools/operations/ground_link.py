@@ -123,3 +123,13 @@ class TelemetryReceiver(_Station):
 
     def poll(self) -> list[Telemetry]:
         return [telemetry for _, telemetry in self.poll_packets()]
+
+    def wait_for(self, name: str, timeout_s: float = 10.0) -> Telemetry:
+        """The next packet of this kind; others are dropped. Raises TimeoutError."""
+        until_s = time.monotonic() + timeout_s
+        while time.monotonic() < until_s:
+            for _, telemetry in self._receive(self._kinds):
+                if telemetry.name == name:
+                    return telemetry
+            time.sleep(0.005)
+        raise TimeoutError(f"no `{name}` packet within {timeout_s:g} s")

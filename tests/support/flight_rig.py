@@ -1,0 +1,110 @@
+"""The flight computer with its ground station: in this process against the simulator, or as `lapwing fly`."""
+
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+from pathlib import Path
+
+import msgspec
+
+from flight.link.authentication import create_key_file
+from flight.runtime.computer import FlightComputer
+from flight.runtime.config import RuntimeConfig
+from flight.runtime.mission import Mission
+from ground_sim.scenario_file import load_scenario
+from ground_sim.spacecraft import SimulatedSpacecraft
+from tools.deployment.bench import free_links
+from tools.operations.ground_link import GroundLink, TelemetryReceiver
+from tools.operations.stored import read_telemetry
+
+ROOT = Path(__file__).resolve().parents[2]
+PATIENCE_S = 60
+
+
+class Rig:
+    def __init__(self, folder, scenario="acquire", spacecraft=None, **runtime):
+        self.scenario = load_scenario(scenario)
+        if spacecraft:
+            self.scenario = msgspec.structs.replace(self.scenario, spacecraft=spacecraft)
+        self.spacecraft = self.scenario.spacecraft
+        self.config = RuntimeConfig(**{"priority": 0, **free_links(), **runtime}).anchored_at(folder)
+        self.data = Path(self.config.data_dir)
+        self.key = create_key_file(self.config.key_file)
+        self.mission = Mission(self.spacecraft, {}, self.config, self.key, self.scenario.onboard_tle)
+        self.hardware = SimulatedSpacecraft(self.scenario)
+        self.receiver = TelemetryReceiver(self.config.telemetry_to, self.spacecraft)
+        self.ground = GroundLink(self.config.link, self.key)
+        self.heard = []
+        self.computer = None
+
+    @property
+    def utc_s(self):
+        return self.hardware.read().utc_s
+
+    def start(self):
+        self.stop()
+        self.heard.clear()
+        self.computer = FlightComputer(self.mission)
+        self.run(1)
+        return self
+
+    def stop(self):
+        if self.computer:
+            self.computer.close()
+            self.computer = None
+            self.heard += self.receiver.poll()
+
+    def run(self, cycles):
+        for _ in range(cycles):
+            healthy = self.computer.cycle(self.hardware)
+            self.heard += self.receiver.poll()
+        return healthy
+
+    def until(self, found):
+        """Cycles until `found()` gives something, leaving the disk threads time to work."""
+        until_s = time.monotonic() + PATIENCE_S
+        while not (result := found()):
+            assert time.monotonic() < until_s
+            time.sleep(0.003)
+            self.run(1)
+        return result
+
+    def command(self, name, arguments=None, **options):
+        counter = self.ground.send(name, arguments, **options)
+        return self.until(lambda: self.ground.poll_ack(counter))
+
+    def fresh(self, name):
+        """The values of the next packet of this kind."""
+        count = len(self.heard)
+        return self.until(lambda: [each.values for each in self.heard[count:] if each.name == name])[0]
+
+    def events(self, name):
+        events = [each.values for each in self.heard if each.name == "event" and not each.played_back]
+        return [event["detail"] for event in events if event["event"] == name]
+
+    def stored(self):
+        return list(read_telemetry([self.data], self.spacecraft))
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.stop()
+        self.receiver.close()
+        self.ground.close()
+
+
+@contextmanager
+def flying(bench, **options):
+    """`lapwing fly` in another process, once it has sent telemetry. Yields it and its telemetry."""
+    words = [sys.executable, "-m", "tools.cli", "fly", bench.hardware_file]
+    with (
+        TelemetryReceiver(bench.config.telemetry_to, bench.spacecraft) as receiver,
+        subprocess.Popen(words, cwd=ROOT, stderr=subprocess.PIPE, text=True, **options) as process,
+    ):
+        try:
+            receiver.wait_for("status", PATIENCE_S)
+            yield process, receiver
+        finally:
+            process.kill()

@@ -1,0 +1,109 @@
+"""Builds the bundle, installs it under an emulated aarch64 Python, and compares it with the host.
+
+python -m tools.deployment.target_check [FOLDER]
+"""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+from flight.files import InputError
+from flight.runtime.config import RuntimeConfig
+from flight.runtime.recorded_software import RecordedSoftware
+from flight.runtime.storage import Storage
+from ground_sim.scenario_file import load_scenario
+from ground_sim.spacecraft import SimulatedSpacecraft
+from tools.deployment.arm64_python import arm64_python
+from tools.deployment.bench import write_bench
+from tools.deployment.bundle import build_bundle
+from tools.deployment.programs import run
+from tools.operations.ground_link import GroundLink, TelemetryReceiver
+
+# Seconds of each: between them, every estimator, a failed wheel and a tracker failover.
+SCENARIOS = {"separation": 6000, "wheel-dead": 4000, "failover": 4000}
+# Of each actuator's limit. The two C libraries round sines differently, so the last bits differ.
+TOLERANCE = 1e-6
+_START_PATIENCE_S = 120
+
+
+def record(name: str, duration_s: float, data_dir: Path) -> None:
+    """Flies the start of a built-in scenario on the host, as one more run in `data_dir`."""
+    scenario = load_scenario(name)
+    storage = Storage(RuntimeConfig(data_dir=str(data_dir)))
+    log = storage.new_recording()
+    assert log is not None
+    control = RecordedSoftware(scenario.spacecraft, scenario.settings, None, log)
+    hardware = SimulatedSpacecraft(scenario)
+    if scenario.onboard_tle:
+        control.command("load_tle", scenario.onboard_tle._asdict())
+    commands = list(scenario.commands)
+    for cycle in range(round(min(duration_s, scenario.duration_s) / scenario.spacecraft.cycle_s)):
+        while commands and commands[0].at_s <= hardware.t_s:
+            due = commands.pop(0)
+            control.command(due.command, dict(due.arguments))
+        frame = hardware.read()
+        actuators = control.step(frame)
+        control.record_cycle(frame, actuators)
+        hardware.write(actuators)
+        if cycle % 1000 == 0:
+            log.flush().done.wait()
+    log.flush().done.wait()
+    log.poll()
+    storage.close()
+    if log.error:
+        raise log.error
+
+
+def answers_a_command(lapwing: Path, folder: Path) -> bool:
+    """Runs the board's `lapwing fly` with every device absent, and commands it from the host."""
+    bench = write_bench(folder)
+    with (
+        TelemetryReceiver(bench.config.telemetry_to, bench.spacecraft) as receiver,
+        GroundLink(bench.config.link, bench.key) as ground,
+        subprocess.Popen([lapwing, "fly", bench.hardware_file]) as flight,
+    ):
+        try:
+            receiver.wait_for("status", _START_PATIENCE_S)
+            outcome = ground.command("set_mode", {"mode": "idle"}, timeout_s=30).outcome
+        except TimeoutError:
+            outcome = "not answered"
+        finally:
+            flight.terminate()
+    print(f"set_mode from the host: {outcome}; exit status on SIGTERM: {flight.returncode}")
+    return outcome == "accepted" and flight.returncode == 0
+
+
+def check(folder: Path) -> bool:
+    work = folder.absolute() / "work"
+    shutil.rmtree(work, ignore_errors=True)
+    print("Unpacking arm64 Python", flush=True)
+    python = arm64_python(folder / "arm64")
+    version = run("start arm64 Python", python, "-Sc", "import sys; print('%d.%d' % sys.version_info[:2])")
+    print("Building and installing the bundle", flush=True)
+    archive = build_bundle(work, version.strip())
+    run("unpack the bundle", "tar", "-xf", archive, "-C", work)
+    installer = work / archive.name.removesuffix(".tar.gz") / "install.sh"
+    run("install the bundle", installer, "install", "--prefix", work / "board", "--python", python)
+    lapwing = work / "board/current/bin/lapwing"
+
+    print(f"Recording {', '.join(SCENARIOS)} on the host, and replaying them on aarch64", flush=True)
+    for name, duration_s in SCENARIOS.items():
+        record(name, duration_s, work / "host")
+    replay = subprocess.run([lapwing, "replay", work / "host", "--tolerance", str(TOLERANCE)], check=False)
+    print("Flying on aarch64", flush=True)
+    return answers_a_command(lapwing, work / "board/config") and replay.returncode == 0
+
+
+def main() -> None:
+    try:
+        passed = check(Path(sys.argv[1] if sys.argv[1:] else "build/target-check"))
+    except InputError as error:
+        print(f"target check: {error}", file=sys.stderr)
+        sys.exit(2)
+    print("PASSED" if passed else "FAILED")
+    sys.exit(0 if passed else 1)
+
+
+if __name__ == "__main__":
+    main()
