@@ -54,6 +54,7 @@ class Board:
         if self.paced:
             self._clock.advance()
             for worker in self._workers:
+                worker.obey()
                 worker.start_devices()
                 worker.sample()
         now_s, utc_s = self._clock.uptime_s(), self._clock.utc_s()

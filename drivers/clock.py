@@ -1,5 +1,6 @@
 """Time as the drivers see it: the board's own, or a testbed's in lock-step."""
 
+import contextlib
 import select
 import socket
 import struct
@@ -72,7 +73,8 @@ class LockStepClock(Clock):
     def wait_readable(self, descriptor: int, timeout_s: float) -> bool:
         if super().wait_readable(descriptor, 0.0):
             return True
-        self._ask(CATCH_UP)
+        with contextlib.suppress(ClockLost):  # `advance` will tell; closing down must be able to finish
+            self._ask(CATCH_UP)
         return super().wait_readable(descriptor, 0.0)
 
     def advance(self) -> None:

@@ -1,5 +1,6 @@
 """Looks after one driver: power, start-up, errors and reconnection. No exception gets past it."""
 
+import contextlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple
@@ -89,6 +90,9 @@ class Supervisor:
         if not wanted:
             self.make_safe()
             self.started, self._startup, self.latest = False, None, NO_SAMPLE
+        elif not self._follows_orders and self.actuators:
+            with contextlib.suppress(Exception):  # a PWM channel may have run on since a hard kill
+                self._driver.make_safe()
         if self._attempt(lambda: switch.write(wanted)):
             self._powered = wanted
             self._next_step_s = self._clock.uptime_s() + self._driver.settings.power_on_s

@@ -116,8 +116,10 @@ class NspWheel(SlipDevice):
     """Wakes in its bootloader, and keeps its last torque for as long as it has power."""
 
     APPLICATION_ADDRESS = 0x20050000
+    torque_N_m = 0.0
 
     def reset(self) -> None:
+        self.torque_at_power_off_N_m = self.torque_N_m
         self.running = False
         self.torque_N_m = 0.0
 

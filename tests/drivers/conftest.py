@@ -1,0 +1,15 @@
+import pytest
+
+from tests.support.emulated_board import emulated_board
+
+
+@pytest.fixture
+def microsat(tmp_path):
+    with emulated_board(tmp_path, "microsat") as emulated:
+        yield emulated
+
+
+@pytest.fixture
+def cubesat(tmp_path):
+    with emulated_board(tmp_path, "cubesat") as emulated:
+        yield emulated

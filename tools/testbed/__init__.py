@@ -1,0 +1,1 @@
+"""`lapwing testbed`: an unmodified `lapwing fly` flies the simulated spacecraft through its real drivers."""
