@@ -25,6 +25,10 @@ FIRST_SCATTER = 3.0
 FIRST_SCATTER_BLOCKS = 3.0
 SCATTER_MEMORY_BLOCKS = 50.0
 MAX_WIDENING = 6.0
+# A long way to the answer leaves errors of linearisation for hours, so the fit then starts again from there.
+LONG_WAY_M = 700e3
+ARRIVED_SIGMA_M = 60e3
+REFINING_SIGMA_M = 300e3
 # An upset is blamed on a bias step, a larger one each time. When those run out the orbit is doubted too.
 BIAS_STEPS_T = (3_000e-9, 10_000e-9)
 
@@ -34,6 +38,7 @@ class OrbitFit:
         self.filter = OrbitFilter(orbit, errors)
         self._orbit = orbit
         self._started = False
+        self._searching_from_m: float | None = None
         self._last_sample_utc_s = math.nan
         self._spikes = SpikeScreen()
         self._scatter = FIRST_SCATTER
@@ -82,6 +87,8 @@ class OrbitFit:
         if self._misses >= MISSES_FOR_UPSET or (block_ended and not self._accept_block()):
             self._recover(in_use.at(self._orbit, utc_s))
             return False
+        if block_ended:
+            self._refine_after_a_long_way()
         return used
 
     def forget_magnetometer(self) -> None:
@@ -115,6 +122,15 @@ class OrbitFit:
         self._block_sum, self._block_samples = 0.0, 0
         return True
 
+    def _refine_after_a_long_way(self) -> None:
+        along_m = self.filter.correction.terms[0]
+        if self._searching_from_m is None or self.filter.along_sigma_m > ARRIVED_SIGMA_M:
+            return
+        if abs(along_m - self._searching_from_m) > LONG_WAY_M:
+            self._restart(Correction(self.filter.utc_s, (along_m, 0, 0, 0, 0, 0)), REFINING_SIGMA_M)
+        elif self._calm_blocks >= BLOCKS_TO_FORGIVE:
+            self._searching_from_m = None  # from here on a change is the orbit's own drift
+
     def _recover(self, in_use: Correction) -> None:
         self._on_probation = True
         if self._upsets < len(BIAS_STEPS_T):
@@ -122,6 +138,7 @@ class OrbitFit:
             self.filter.reopen_bias(BIAS_STEPS_T[self._upsets])
             self._upsets += 1
         else:
+            self._upsets = 0
             self._restart(in_use)
             self.filter.reopen_bias(BIAS_STEPS_T[-1])
         self._begin_afresh()
@@ -132,11 +149,11 @@ class OrbitFit:
         self.filter.estimate = self._older
         self.filter.predict(now_utc_s)
 
-    def _restart(self, guess: Correction) -> None:
-        self.filter.restart(guess)
+    def _restart(self, guess: Correction, along_sigma_m: float = FIRST_ALONG_SIGMA_M) -> None:
+        self.filter.restart(guess, along_sigma_m)
+        self._searching_from_m = guess.terms[0]
         self._started = True
         self._scatter, self._scatter_blocks = FIRST_SCATTER, FIRST_SCATTER_BLOCKS
-        self._upsets = 0
         self._begin_afresh()
 
     def _begin_afresh(self) -> None:

@@ -138,7 +138,8 @@ class Navigator:
         found, sigma_m = fit.filter.correction, fit.along_sigma_m
         offset_m = abs(found.terms[0] - self._correction.along_track_m(found.utc_s))
         self.doubt_m = offset_m if offset_m > max(MIN_OFFSET_M, DOUBT_SIGMAS * sigma_m) else 0.0
-        is_proven = fit.credible and sigma_m < MAX_PROOF_SIGMA_M and self.doubt_m > PROOF_SIGMAS * sigma_m
+        sigmas = DOUBT_SIGMAS if self.corrected else PROOF_SIGMAS
+        is_proven = fit.credible and sigma_m < MAX_PROOF_SIGMA_M and self.doubt_m > sigmas * sigma_m
         self._proven_s = self._proven_s + min(elapsed_s, PROOF_S / 10) if is_proven else 0.0
         if self._proven_s >= PROOF_S or (self.corrected and 2 * sigma_m < TRACKING_M and not self.doubt_m):
             self._following = True

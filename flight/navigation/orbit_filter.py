@@ -86,10 +86,10 @@ class OrbitFilter:
     def estimate(self, estimate: Estimate) -> None:
         self._now[0] = estimate
 
-    def restart(self, guess: Correction) -> None:
+    def restart(self, guess: Correction, along_sigma_m: float = FIRST_ALONG_SIGMA_M) -> None:
         """Forgets everything. The older the TLE, the less its shape and plane are trusted."""
         age_days = abs(guess.utc_s - self._orbit.epoch_utc_s) / DAY_S
-        fresh = [FIRST_ALONG_SIGMA_M, FIRST_DRIFT_SIGMA_M_S]
+        fresh = [along_sigma_m, FIRST_DRIFT_SIGMA_M_S]
         fresh += [FIRST_ECCENTRIC_SIGMA_M] * 2 + [FIRST_CROSS_SIGMA_M] * 2
         variances = np.square(fresh) + np.square(self._orbit_walks) * age_days
         self._now.utc_s = guess.utc_s

@@ -14,7 +14,7 @@ ALLOWED_FRACTION_PER_S = 0.002
 class SpikeScreen:
     def __init__(self) -> None:
         self._last_T: Sequence[float] = (0.0, 0.0, 0.0)
-        self._earlier_T = self._last_T
+        self._earlier_T: Sequence[float] = (0.0, 0.0, 0.0)
 
     def is_spike(self, field_T: Sequence[float], elapsed_s: float) -> bool:
         """True also for zero, infinity and NaN, and for the first sample after a step."""
