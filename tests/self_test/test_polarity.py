@@ -122,3 +122,19 @@ def test_the_doublets_leave_no_momentum_in_the_wheels():
         assert np.count_nonzero(test.wheel_torque_N_m) <= 1
         impulse += test.wheel_torque_N_m
     assert impulse == pytest.approx(0, abs=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("spacecraft", "fault", "control", "rate_deg_s", "seed"),
+    [
+        (THREE_WHEELS, "swapped", "bdot", 5, 950100),
+        (CUBESAT, "swapped", "hold", 0.5, 383831),
+        (CHIBIS, "large bias", "hold", 0.5, 270976),
+        (CUBESAT, "a sine", "hold", 0.5, 983225),
+    ],
+)
+@pytest.mark.parametrize("wheel_fill", [0.02, 0.5])
+def test_one_misleading_estimate_reverses_nothing(spacecraft, fault, control, rate_deg_s, seed, wheel_fill):
+    """With these seeds a bad gyro makes a sound wheel's gain pass through -1."""
+    run = run_polarity_test(spacecraft, seed, {}, control, rate_deg_s, 0.1, wheel_fill, BAD_GYROS[fault], 100)
+    assert not run.found_s
