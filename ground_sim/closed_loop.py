@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 from flight.status import Status
-from ground_sim.computer import FlightComputer, SimEvent
+from ground_sim.computer import SimEvent, SimulatedComputer
 from ground_sim.recorder import Columns, Recorder
 from ground_sim.scenario import Scenario
 from ground_sim.spacecraft import SimulatedSpacecraft
@@ -30,7 +30,7 @@ def fly(
     A row holds the truth at that second, and the status and commands of the latest cycle.
     """
     spacecraft = spacecraft_type(scenario)
-    computer = FlightComputer(scenario, spacecraft.faults)
+    computer = SimulatedComputer(scenario, spacecraft.faults)
     recorder = Recorder(scenario, spacecraft.world, CHUNK_ROWS + math.ceil(scenario.spacecraft.cycle_s))
     read, write, step = spacecraft.read, spacecraft.write, computer.step
     row_s, last_row_s = 0.0, float(math.floor(scenario.duration_s))

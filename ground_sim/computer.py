@@ -21,7 +21,7 @@ class SimEvent(NamedTuple):
     detail: str
 
 
-class FlightComputer:
+class SimulatedComputer:
     def __init__(self, scenario: Scenario, faults: FaultInjector) -> None:
         self._scenario, self._faults = scenario, faults
         self._commands = deque(sorted(scenario.commands, key=lambda command: command.at_s))
@@ -29,6 +29,7 @@ class FlightComputer:
         self._software = FlightSoftware(scenario.spacecraft, scenario.settings)
         self._on, self._boot_count, self._booted_s = True, 0, 0.0
         self._due_s = 0.0
+        self._will_reboot = any(fault.kind == "reboot" for fault in scenario.faults)
         if scenario.onboard_tle is not None:
             self._command(0.0, "load_tle", scenario.onboard_tle._asdict())
         self._save(0.0)
@@ -93,5 +94,6 @@ class FlightComputer:
             self._events.append(SimEvent(round(self._booted_s + event.uptime_s, 6), event.name, event.detail))
 
     def _save(self, t_s: float) -> None:
-        self._saved = json.dumps(self._software.saved_state())
+        if self._will_reboot:  # otherwise nothing reads it, and it would cost a tenth of the run
+            self._saved = json.dumps(self._software.saved_state())
         self._saved_revision, self._save_at_s = self._software.state_revision, t_s + SAVE_PERIOD_S

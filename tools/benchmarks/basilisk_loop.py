@@ -3,6 +3,9 @@
 Where the jobs differ, Basilisk has the lighter one: a dipole field, an orbit about a point mass, a fixed
 Sun that exerts no pressure, no fault detection, and rows kept in memory. Its UKF takes only attitude fixes,
 so it is given a star tracker as well as Chibis-M's sensors.
+
+The UKF runs every cycle, but the controller steers by Basilisk's noisy `simpleNav`. Set up as here, the UKF
+loses the attitude for minutes when the fixes switch to the other MRP set, as they do once an orbit on nadir.
 """
 
 import math
@@ -54,7 +57,8 @@ class BasiliskLoop:
         field = self._add_environment()
         fix, field_body = self._add_sensors(field)
         self._add_sun_sensors()
-        self._add_control(self._add_filter(fix), field_body)
+        self._add_filter(fix)
+        self._add_control(field_body)
         self._rows = self._state.recorder()
         for recorder in (self._rows, self._wheel_speeds.recorder()):
             simulation.AddModelToTask("rows", recorder)
@@ -149,7 +153,7 @@ class BasiliskLoop:
                 senNoiseStd=math.radians(sensor.noise_deg),
             )
 
-    def _add_filter(self, fix: Any) -> Any:
+    def _add_filter(self, fix: Any) -> None:
         self._no_gyro_buffer = messaging.AccDataMsg().write(messaging.AccDataMsgPayload())
         ukf = self._add(
             "fswAlgorithms.inertialUKF.inertialUKF",
@@ -168,16 +172,21 @@ class BasiliskLoop:
         source.noise = (np.eye(3) * (FIX_NOISE_RAD / 4) ** 2).ravel().tolist()  # an MRP is a quarter angle
         ukf.STDatasStruct.STMessages, ukf.STDatasStruct.numST = [source], 1
         ukf.STDatasStruct.STMessages[0].stInMsg.subscribeTo(fix)
-        ukf.navStateOutMsg.write(messaging.NavAttMsgPayload())  # the filter skips its first cycle
-        return ukf.navStateOutMsg
 
-    def _add_control(self, attitude: Any, field_body: Any) -> None:
+    def _add_control(self, field_body: Any) -> None:
         wheels = {"rwParamsInMsg": self._wheel_layout}
-        orbit = self._add("simulation.simpleNav.SimpleNav", scStateInMsg=self._state)
-        target = self._add("fswAlgorithms.hillPoint.hillPoint", transNavInMsg=orbit.transOutMsg)
+        attitude_noise = np.zeros(18)
+        attitude_noise[6:9] = FIX_NOISE_RAD / 4
+        navigation = self._add(
+            "simulation.simpleNav.SimpleNav",
+            scStateInMsg=self._state,
+            PMatrix=np.diag(attitude_noise).tolist(),
+            walkBounds=(3 * attitude_noise)[:, None].tolist(),
+        )
+        target = self._add("fswAlgorithms.hillPoint.hillPoint", transNavInMsg=navigation.transOutMsg)
         error = self._add(
             "fswAlgorithms.attTrackingError.attTrackingError",
-            attNavInMsg=attitude,
+            attNavInMsg=navigation.attOutMsg,
             attRefInMsg=target.attRefOutMsg,
             sigma_R0R=[-1 / 3] * 3,  # the Hill frame has x, not z, at the zenith
         )
