@@ -21,7 +21,7 @@ Inertia = Annotated[
     Matrix,
     Meta(description="Three principal moments or a 3x3 matrix, wheels included.", extra={"form": "inertia"}),
 ]
-Positive = Annotated[float, Meta(gt=0, le=1e9)]
+Positive = Annotated[float, Meta(ge=1e-12, le=1e9)]
 Noise = Annotated[Positive, Meta(description="One sigma per sample.")]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
 ConeAngle = Annotated[float, Meta(ge=0, lt=180)]
@@ -79,7 +79,7 @@ class Gyro(Device, frozen=True, kw_only=True):
 
 class Coil(Device, frozen=True, kw_only=True):
     axis: Axis
-    max_dipole_A_m2: Positive
+    max_dipole_A_m2: Annotated[float, Meta(ge=1e-12, le=1e4)]
 
 
 class Wheel(Device, frozen=True, kw_only=True):

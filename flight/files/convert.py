@@ -123,7 +123,7 @@ def _choose(node: Node, options: tuple[Any, ...]) -> Any:
     if node.is_empty and NoneType in options:
         return NoneType
     fitting = [option for option in options if _has_shape(node, _bare(option))]
-    if not fitting:
+    if not fitting or node.is_empty:
         raise _mismatch(node, options)
     structs = [_bare(option) for option in fitting if _is_struct(_bare(option))]
     if structs and (tag_field := structs[0].__struct_config__.tag_field):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from flight.files.convert import convert
-from flight.files.errors import InputError, unknown
+from flight.files.errors import InputError, quoted, unknown
 from flight.files.node import Node
 from flight.files.yaml_tree import read_yaml
 
@@ -49,7 +49,7 @@ def find_file(source: str | Path | Node, builtins: Mapping[str, Path]) -> Path:
     cause = "this is a folder, not a file" if os.path.isdir(path) else "no such file"
     if builtins and "/" not in name:
         cause += f", and {unknown('built-in name', name, builtins)}"
-    shown = str(path) if name.isprintable() else repr(str(path))
+    shown = str(path) if name.isprintable() and len(name) < 500 else quoted(name)
     raise source.error(f"{shown}: {cause}") if isinstance(source, Node) else InputError(f"{shown}: {cause}")
 
 

@@ -5,12 +5,16 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from msgspec.structs import replace
 from scipy.spatial.transform import Rotation
 
-from flight.commands import check_command
+from drivers import ActuatorFrame
 from flight.environment import Orbit, fields_gcrs_T
-from flight.files.spacecraft import load_spacecraft
 from flight.tle import elements_of, tle_from_elements
+from ground_sim import run_scenario
+from ground_sim.scenario import TimedCommand
+from ground_sim.scenario_file import load_scenario
+from ground_sim.spacecraft import SimulatedSpacecraft
 from tests.support.user_files import LINE_1, LINE_2, SAVINGS, write
 
 DATA = Path(__file__).parents[3] / "shared" / "data"
@@ -72,9 +76,16 @@ def test_bad_rows_are_counted_and_do_not_move_the_fit(calibrate):
     field[100:120] *= 1.4
     text = table(field, times) + f"{UTC_S[0]},n/a,1,1\n{UTC_S[1]},1,1,1,1\n"
     result = recovered(calibrate(text + text.splitlines()[50]))
-    counts = {"unreadable": 2, "clock": 7, "zeros": 5, "repeated": 1, "wild": 3, "outliers": 20}
+    counts = {"unreadable": 2, "clock": 7, "zeros": 5, "coils": 0, "repeated": 1, "wild": 3, "outliers": 20}
     assert result["rows_left_out"] == counts
     assert result["rows"] == 203 == result["rows_used"] + sum(counts.values())
+
+
+def test_rows_with_a_coil_on_can_be_left_out(calibrate):
+    dipole = np.where(np.arange(200) % 2, np.random.default_rng(3).choice([-3.2, 3.2], 200), 0.001)
+    rows = table(tumbling(true_field_nT()) + 5000 * np.outer(dipole, [1, 0, 0])).splitlines()
+    text = "\n".join(f"{row},{cell}" for row, cell in zip(rows, ["m", *dipole], strict=True))
+    assert recovered(calibrate(text, "--coils", "m"))["rows_left_out"]["coils"] == 100
 
 
 def test_each_row_uses_the_nearest_tle(calibrate):
@@ -144,14 +155,24 @@ def test_it_says_so_when_the_data_cannot_determine_the_fit(calibrate, case):
     assert "the data cannot determine the fit" in finished.err
 
 
-def test_the_printed_command_is_one_that_the_flight_software_takes(calibrate):
-    result = recovered(calibrate(table(tumbling(true_field_nT()))))
+def test_the_printed_command_mends_a_simulated_magnetometer(calibrate, tmp_path):
+    text = "extends: base\nduration_s: 600\ntruth: {mag_bias_nT: 6000}\nsettings: {mag_bias_nT: 0}"
+    scenario = load_scenario(write(tmp_path, "run.yaml", text))
+    tumbler = SimulatedSpacecraft(replace(scenario, initial=replace(scenario.initial, rate_deg_s=(3, -5, 2))))
+    frames = []
+    for _ in range(3000):
+        frames.append(tumbler.read())
+        tumbler.write(ActuatorFrame())
+    field_nT = [1e9 * np.array(frame.field_T[0]) for frame in frames]
+    result = json.loads(calibrate(table(field_nT, [frame.utc_s for frame in frames])).out)
+    np.testing.assert_allclose(result["bias_nT"], 1e9 * np.ravel(tumbler.truth.mag_bias_T), atol=100)
+
     _, _, name, device, *vectors = shlex.split(result["commands"][0])
     arguments = {key: json.loads(f"[{value}]") for key, value in (word.split("=") for word in vectors)}
-    checked = check_command(
-        load_spacecraft("chibis-m"), name, {"device": device.partition("=")[2], **arguments}
-    )
-    assert (list(checked["bias_nT"]), list(checked["scale"])) == (result["bias_nT"], result["scale"])
+    upload = TimedCommand(at_s=0, command=name, arguments={"device": device.partition("=")[2], **arguments})
+    before_deg = run_scenario(scenario)["pointing_error_deg"][200:].max()
+    after_deg = run_scenario(replace(scenario, commands=(upload,)))["pointing_error_deg"][200:].max()
+    assert after_deg < before_deg / 3
 
 
 def test_the_plot_keeps_names_as_text_and_spares_an_earlier_one(calibrate, tmp_path):

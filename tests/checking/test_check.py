@@ -6,11 +6,12 @@ from msgspec.structs import replace
 from scipy.optimize import linprog
 
 from flight.files.spacecraft import load_spacecraft
+from ground_sim import run_scenario
 from ground_sim.scenario_file import load_scenario
 from tests.support.user_files import LINE_1, LINE_2, write
 from tools.checking.failures import single_failures
 from tools.checking.geometry import sky_coverage, weakest_reach
-from tools.checking.margins import find_margins
+from tools.checking.margins import detumble_times_s, find_margins
 
 CHIBIS = load_spacecraft("chibis-m")
 
@@ -45,6 +46,13 @@ def test_margins_worked_by_hand():
     assert margins.wheel_momentum_N_m_s == pytest.approx(2 * 0.072, rel=0.01)
     assert margins.disturbances_N_m["gravity gradient"] == pytest.approx(1.5 * 1.107e-3**2 * 0.79, rel=0.01)
     assert margins.disturbances_N_m["residual dipole"] == pytest.approx(0.03 * 51e-6, rel=0.05)
+
+
+def test_the_simulator_detumbles_within_the_estimate():
+    scenario = replace(load_scenario("separation"), duration_s=3600, settings={"wheel_assist_after_s": 1e6})
+    shortest_s, longest_s = detumble_times_s(CHIBIS, find_margins(CHIBIS, scenario.tle, scenario.truth), 4.5)
+    result = run_scenario(scenario)
+    assert shortest_s < result["t_s"][result["rate_deg_s"] < 0.5][0] < longest_s
 
 
 def test_single_failures():

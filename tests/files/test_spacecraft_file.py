@@ -77,7 +77,7 @@ def test_a_built_in_can_be_a_parent(tmp_path):
         ("name: coil_y", "name: coil y", "no spaces"),
         ("noise_nT: 50", "noise_uT: 0.05", "did you mean 'noise_nT'?"),
         ("max_speed_rpm", "max_speed_rad_s", "did you mean 'max_speed_rpm'?"),
-        ("max_dipole_A_m2: 3.2", "max_dipole_A_m2: -3.2", "must be above 0, not -3.2"),
+        ("max_dipole_A_m2: 3.2", "max_dipole_A_m2: -3.2", "must be at least 1e-12, not -3.2"),
         ("cycle_s: 0.2", "cycle_s: 200", "cycle_s: must be at most 10"),
         ("cycle_s: 0.2", "", "missing key cycle_s"),
     ],

@@ -117,7 +117,7 @@ def _checked_sigma(state: Array, readings: Array, model: Array) -> Array:
     if scatter > MAX_SCATTER:
         raise UndeterminedError(
             f"even at best the readings are {scatter:.0%} off the modelled field; "
-            "check that the TLE is this satellite's, the times are UTC, the coils were off, "
+            "check that the TLE is this satellite's, the times are UTC, the coils were off (--coils), "
             "and the bias did not change on the way, as it can when a panel deploys"
         )
     # An axis that saw only noise can be stretched until the noise looks like signal.

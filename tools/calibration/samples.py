@@ -17,6 +17,7 @@ REASONS = {
     "unreadable": "an empty or unreadable cell",
     "clock": "a time far from the TLE's epoch (a reset clock)",
     "zeros": "all-zero readings",
+    "coils": "a coil on",
     "repeated": "a repeat of an earlier row",
     "wild": "wild values",
 }
@@ -33,7 +34,9 @@ class Samples:
     left_out: dict[str, list[int]]  # the table's lines, by key of REASONS
 
 
-def select_samples(telemetry: Telemetry, tles: Sequence[Tle], max_tle_age_s: float) -> Samples:
+def select_samples(
+    telemetry: Telemetry, tles: Sequence[Tle], max_tle_age_s: float, max_coil_drive: float
+) -> Samples:
     utc_s, field_nT = telemetry.utc_s, telemetry.field_nT
     kept = np.ones(len(utc_s), dtype=bool)
     left_out: dict[str, list[int]] = {reason: [] for reason in REASONS}
@@ -44,10 +47,11 @@ def select_samples(telemetry: Telemetry, tles: Sequence[Tle], max_tle_age_s: flo
         if kept.sum() < MIN_SAMPLES:
             raise _too_few(telemetry, int(kept.sum()), left_out, tles)
 
-    leave_out("unreadable", ~(np.isfinite(utc_s) & np.isfinite(field_nT).all(axis=1)))
+    leave_out("unreadable", ~np.isfinite(utc_s + telemetry.coil_drive + np.abs(field_nT).max(axis=1)))
     model_nT = _model_strength_nT(utc_s, tles, max_tle_age_s)
     leave_out("clock", np.isnan(model_nT))
     leave_out("zeros", (field_nT == 0).all(axis=1))
+    leave_out("coils", telemetry.coil_drive > max_coil_drive)
     # Several ground stations often hear one beacon.
     _, firsts = np.unique(np.column_stack([utc_s, field_nT]), axis=0, return_index=True)
     leave_out("repeated", ~np.isin(np.arange(len(kept)), firsts))

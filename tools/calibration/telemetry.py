@@ -58,31 +58,42 @@ class Telemetry:
     lines: NDArray[np.int64]
     utc_s: Array
     field_nT: Array
+    coil_drive: Array  # the largest of the coil columns, in their unit; 0 if there are none
 
 
-def field_columns(option: str) -> list[str]:
-    """The three names in `--field`. One with a comma in it goes in double quotes."""
-    names = [name.strip() for name in next(csv.reader([option.replace("\n", " ")], skipinitialspace=True))]
-    if len(names) != 3 or len(set(names) - {""}) != 3:
-        raise InputError(f"--field: expected three different column names, X,Y,Z; found {quoted(option)}")
-    return names
+@dataclass(frozen=True)
+class Columns:
+    time: str
+    field: list[str]
+    coils: list[str]
 
 
-def read_telemetry(
-    path: Path, time_column: str, axis_columns: Sequence[str], form: TableFormat, near_utc_s: float
-) -> Telemetry:
+def named_columns(time: str, field: str, coils: str) -> Columns:
+    """From the options' text. A name with a comma in it goes in double quotes."""
+    field_names, coil_names = (
+        [name.strip() for name in next(csv.reader([option.replace("\n", " ")], skipinitialspace=True))]
+        for option in (field, coils)
+    )
+    if len(field_names) != 3 or len(set(field_names) - {""}) != 3:
+        raise InputError(f"--field: expected three different column names, X,Y,Z; found {quoted(field)}")
+    return Columns(time, field_names, coil_names)
+
+
+def read_telemetry(path: Path, columns: Columns, form: TableFormat, near_utc_s: float) -> Telemetry:
     unit = _unit(form.unit)
-    columns = (time_column, *axis_columns)
-    table = parse_table(path, _read_table_text(path, columns, form.encoding), columns)
-    numbers = read_numbers(table, (*axis_columns, time_column), form.decimal_mark, _DECIMAL_ADVICE)
-    counts = np.array(numbers[time_column])
-    filled = sum(map(bool, table.cells[time_column]))
+    names = (columns.time, *columns.field, *columns.coils)
+    table = parse_table(path, _read_table_text(path, names, form.encoding), names)
+    numbers = read_numbers(table, names, form.decimal_mark, _DECIMAL_ADVICE)
+    counts = np.array(numbers[columns.time])
+    filled = sum(map(bool, table.cells[columns.time]))
     with np.errstate(over="ignore"):
         if 2 * np.isfinite(counts).sum() > filled:
             time_format, utc_s = _from_counts(counts, near_utc_s)
         else:
-            time_format, utc_s = "dates", _from_dates(table, time_column, form.date_order)
-        field_nT = np.column_stack([numbers[name] for name in axis_columns]) * NANOTESLA_PER_UNIT[unit]
+            time_format, utc_s = "dates", _from_dates(table, columns.time, form.date_order)
+        field_nT = np.column_stack([numbers[name] for name in columns.field]) * NANOTESLA_PER_UNIT[unit]
+    drives = np.column_stack([np.zeros(len(counts)), *(np.array(numbers[name]) for name in columns.coils)])
+    coil_drive = np.abs(drives).max(axis=1)
     unsplit = np.full((len(table.overlong_lines), 3), np.nan)
     return Telemetry(
         path,
@@ -91,6 +102,7 @@ def read_telemetry(
         lines=np.array(table.lines + table.overlong_lines),
         utc_s=np.concatenate([utc_s, unsplit[:, 0]]),
         field_nT=np.concatenate([field_nT, unsplit]),
+        coil_drive=np.concatenate([coil_drive, unsplit[:, 0]]),
     )
 
 

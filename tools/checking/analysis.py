@@ -8,12 +8,10 @@ from ground_sim.scenario import Truth
 from modes.strategy import span
 from tools.checking.failures import Outcome, shortcomings, single_failures
 from tools.checking.geometry import sky_coverage
-from tools.checking.margins import Margins, detumble_time_s, find_margins
+from tools.checking.margins import Margins, detumble_times_s, find_margins
 
 COMFORTABLE_MARGIN = 2.0
 TUMBLE_DEG_S, DETUMBLED_DEG_S = 5.0, 0.5
-# The last of the spin lies along the field and goes only as the field turns.
-DETUMBLE_SPREAD = (1.0, 2.5)
 
 
 def analyse(spacecraft: Spacecraft, tle: Tle, truth: Truth) -> Iterator[str]:
@@ -58,11 +56,12 @@ def _margin(name: str, available: float, needed: float, unit: str, against: str)
 
 
 def _detumbling(spacecraft: Spacecraft, margins: Margins) -> str:
-    title = f"Detumble time, {TUMBLE_DEG_S:g} to {DETUMBLED_DEG_S:g} deg/s"
+    title = f"Detumble time on coils alone, {TUMBLE_DEG_S:g} to {DETUMBLED_DEG_S:g} deg/s"
     if not (spacecraft.coils and spacecraft.magnetometers):
         return f"{title}: never; it needs a coil and a magnetometer"
-    minutes = detumble_time_s(spacecraft, margins.mean_field_T, TUMBLE_DEG_S, DETUMBLED_DEG_S) / 60
-    low, high = (factor * minutes for factor in DETUMBLE_SPREAD)
+    low, high = (
+        time_s / 60 for time_s in detumble_times_s(spacecraft, margins, TUMBLE_DEG_S - DETUMBLED_DEG_S)
+    )
     if len(span([coil.axis for coil in spacecraft.coils])) < 3:
         return f"{title}: {low:.0f} min at least, as the coils lack an axis"
     return f"{title}: about {low:.0f} to {high:.0f} min"

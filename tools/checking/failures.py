@@ -17,19 +17,17 @@ class Outcome(NamedTuple):
 
 
 def single_failures(spacecraft: Spacecraft) -> dict[str, Outcome]:
-    return {device.name: _outcome(device, _without(spacecraft, device)) for device in spacecraft.devices}
+    return {device.name: _outcome(device, spacecraft) for device in spacecraft.devices}
 
 
 def shortcomings(spacecraft: Spacecraft) -> list[Outcome]:
-    """What keeps this spacecraft from lasting three-axis nadir pointing, the gravest first."""
+    """What stands in the way of lasting three-axis nadir pointing, the gravest first."""
     found = []
     coil_axes = [coil.axis for coil in spacecraft.coils]
     if not spacecraft.magnetometers:
         found.append(Outcome(LOST, "no magnetometer: no detumbling and no unloading of the wheels"))
     if not coil_axes:
         found.append(Outcome(LOST, "no coils: no detumbling and no unloading of the wheels"))
-    if not spacecraft.sun_sensors:
-        found.append(Outcome(LOST, "no sun sensor: no TRIAD to start from, and no search for the Sun"))
     strategy = choose_strategy([wheel.axis for wheel in spacecraft.wheels], coil_axes)
     if strategy in NEEDS_BOOM and spacecraft.boom is None:
         found.append(Outcome(LOST, f"too few wheel axes, and no boom for strategy {strategy}"))
@@ -39,6 +37,9 @@ def shortcomings(spacecraft: Spacecraft) -> list[Outcome]:
         found.append(Outcome(DEGRADED, f"strategy {strategy}: the wheels act about two axes only"))
     if len(span(coil_axes)) == 1:
         found.append(Outcome(DEGRADED, "one coil axis: detumbling and unloading are slow"))
+    if not spacecraft.sun_sensors:
+        source = "the trackers" if spacecraft.star_trackers else "the field alone"
+        found.append(Outcome(DEGRADED, f"no sun sensor: the attitude comes from {source}"))
     return found
 
 
@@ -49,12 +50,15 @@ def _without(spacecraft: Spacecraft, device: Device) -> Spacecraft:
     )
 
 
-def _outcome(device: Device, rest: Spacecraft) -> Outcome:
-    if found := shortcomings(rest):
-        return found[0]
+def _outcome(device: Device, whole: Spacecraft) -> Outcome:
+    rest = _without(whole, device)
+    # A shortcoming that the whole spacecraft has too is no news, unless it already ends nadir pointing.
+    for shortcoming in shortcomings(rest):
+        if shortcoming.verdict == LOST or shortcoming not in shortcomings(whole):
+            return shortcoming
     match device:
         case Wheel():
-            return Outcome(SURVIVES, "the other wheels act about all three axes")
+            return Outcome(SURVIVES, "the other wheels act about the same axes")
         case Coil():
             return Outcome(SURVIVES, "the other coils detumble and unload")
         case Magnetometer():

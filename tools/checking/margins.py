@@ -29,6 +29,7 @@ class Margins:
     coil_torque_N_m: float
     stored_momentum_N_m_s: float
     mean_field_T: float
+    orbit_s: float
 
     @property
     def disturbance_N_m(self) -> float:
@@ -55,21 +56,28 @@ def find_margins(spacecraft: Spacecraft, tle: Tle, truth: Truth) -> Margins:
     wheels, coils = spacecraft.wheels, spacecraft.coils
     wheel_axes = [wheel.axis for wheel in wheels]
     dipole_A_m2 = weakest_reach([coil.axis for coil in coils], [coil.max_dipole_A_m2 for coil in coils])
-    quarter_orbit_s = math.pi / 2 / orbit.mean_motion_rad_s
+    orbit_s = math.tau / orbit.mean_motion_rad_s
     return Margins(
         disturbances_N_m=disturbances_N_m,
         wheel_torque_N_m=weakest_reach(wheel_axes, [wheel.max_torque_N_m for wheel in wheels]),
         wheel_momentum_N_m_s=weakest_reach(wheel_axes, [w.inertia_kg_m2 * w.max_speed_rad_s for w in wheels]),
         coil_torque_N_m=dipole_A_m2 * float(field_T.mean()) * MEAN_SINE * COIL_DUTY,
         # Coils cannot act about the field line, which takes about this long to turn away.
-        stored_momentum_N_m_s=sum(disturbances_N_m.values()) * quarter_orbit_s,
+        stored_momentum_N_m_s=sum(disturbances_N_m.values()) * orbit_s / 4,
         mean_field_T=float(field_T.mean()),
+        orbit_s=orbit_s,
     )
 
 
-def detumble_time_s(spacecraft: Spacecraft, mean_field_T: float, from_deg_s: float, to_deg_s: float) -> float:
-    """With every coil at its limit against the spin, averaged over the directions of spin and field."""
+def detumble_times_s(spacecraft: Spacecraft, margins: Margins, rate_drop_deg_s: float) -> tuple[float, float]:
+    """The shortest and the longest to expect of the coils alone.
+
+    The shortest has every coil at its limit against the spin, averaged over the directions of spin and
+    field. The last of the spin lies along the field and goes only as the field turns; the allowance for
+    that is fitted to simulated runs.
+    """
     dipole_A_m2 = sum(coil.max_dipole_A_m2 for coil in spacecraft.coils)
-    torque_N_m = dipole_A_m2 * mean_field_T * MEAN_SINE * MEAN_COSINE * COIL_DUTY
+    torque_N_m = dipole_A_m2 * margins.mean_field_T * MEAN_SINE * MEAN_COSINE * COIL_DUTY
     moment_kg_m2 = math.sqrt(np.square(spacecraft.inertia_kg_m2).sum() / 3)
-    return moment_kg_m2 * math.radians(from_deg_s - to_deg_s) / torque_N_m
+    shortest_s = moment_kg_m2 * math.radians(rate_drop_deg_s) / torque_N_m
+    return shortest_s, 1.5 * shortest_s + 0.3 * margins.orbit_s

@@ -22,6 +22,8 @@ def command(
         bool,
         typer.Option("--overwrite", help="Replace an earlier plot rather than move it to DIR/earlier-N."),
     ] = False,
+    coils: Annotated[str, typer.Option(metavar="A,B,...", help="Columns that show when a coil is on.")] = "",
+    coils_off_below: Annotated[float, typer.Option(min=0, help="In the unit of those columns.")] = 0.01,
     max_tle_age_days: Annotated[
         float, typer.Option(min=0, max=365, help="Leave out rows further than this from a TLE's epoch.")
     ] = 30.0,
@@ -45,14 +47,16 @@ def command(
     from tools.calibration.plot import write_plot
     from tools.calibration.samples import describe_left_out, select_samples
     from tools.calibration.summary import describe, summarise
-    from tools.calibration.telemetry import TableFormat, field_columns, read_telemetry
+    from tools.calibration.telemetry import TableFormat, named_columns, read_telemetry
     from tools.results.folder import prepare_folder
     from tools.terminal import tell_moved
 
     tles = load_tles(tle)
     form = TableFormat(unit, decimal and ("." if decimal == "point" else ","), date_order, encoding)
-    telemetry = read_telemetry(table, time, field_columns(field), form, elements_of(tles[-1]).epoch_utc_s)
-    samples = select_samples(telemetry, tles, max_tle_age_days * 86400)
+    telemetry = read_telemetry(
+        table, named_columns(time, field, coils), form, elements_of(tles[-1]).epoch_utc_s
+    )
+    samples = select_samples(telemetry, tles, max_tle_age_days * 86400, coils_off_below)
     try:
         fit = fit_magnetometer(samples.field_nT, samples.model_nT)
         summary = summarise(telemetry, samples, fit, device, out / PLOT_FILE if plot else None)
