@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PIP_INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check
 KERNEL_SOURCES := $(shell find flight ground_sim -name '*.[ch]' -path '*/kernels/*')
 
 .PHONY: demo test lint format kernels micropython testbed target-check bench docs dist clean
@@ -21,6 +22,17 @@ lint: $(VENV)/extra-dev
 format: $(VENV)/extra-dev
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
+
+micropython: $(VENV)/extra-dev
+	$(PIP_INSTALL) --upgrade --target build/micropython/stubs "micropython-unix-stubs==1.29.*"
+	$(BIN)/mypy --config-file tests/modes/micropython_mypy.ini
+	npm install --silent --no-save --prefix build/micropython @micropython/micropython-webassembly-pyscript@1.27.0
+	node tests/modes/run_on_micropython.mjs build/micropython
+
+# Rewrites the parts of docs/ that come from the code.
+docs: $(VENV)/extra-ground kernels
+	$(BIN)/python -m tools.mode_diagrams
+	$(BIN)/python -m tools.operations.reference
 
 testbed: $(VENV)/extra-ground kernels
 	$(BIN)/lapwing testbed --check --out build/testbed
@@ -47,7 +59,7 @@ $(VENV)/kernels: $(KERNEL_SOURCES) tools/build_kernels.py | $(VENV)/extra-ground
 	touch $@
 
 $(VENV)/extra-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
+	$(PIP_INSTALL) --editable ".[$*]"
 	touch $@ $(VENV)/kernels $(if $(filter dev,$*),$(VENV)/extra-ground)
 
 $(BIN)/pip:

@@ -1,10 +1,12 @@
 """Flies runs on a Dask cluster, whose scheduler gives a lost worker's runs to the others."""
 
+import logging
 from collections.abc import Callable, Generator, Iterable
 from functools import partial
 from queue import Empty, SimpleQueue
 
 from distributed import Client, Future
+from distributed.comm import get_address_host_port
 
 from flight.files import InputError
 from ground_sim.campaign.fingerprint import code_fingerprint
@@ -15,7 +17,12 @@ CONNECT_TIMEOUT_S = 10
 
 
 def connect(address: str) -> Client:
+    # The client logs tracebacks when it loses its scheduler, which is reported here in one line.
+    logging.getLogger("distributed.client").setLevel(logging.CRITICAL)
     try:
+        # Checked first: a Client that fails on a malformed address hangs when the program ends.
+        if not 0 < get_address_host_port(address, strict=False)[1] < 65536:
+            raise ValueError("the port is out of range")
         return Client(address, timeout=CONNECT_TIMEOUT_S, set_as_default=False)
     except (OSError, ValueError) as error:
         raise InputError(f"--scheduler {address}: cannot reach a Dask scheduler: {error}") from error

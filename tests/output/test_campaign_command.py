@@ -134,6 +134,13 @@ def test_ctrl_c_leaves_a_campaign_that_reads(scenario, tmp_path, pytestconfig):
     assert len(rows) == summary["runs"] >= 2
 
 
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1", "tcp://127.0.0.1:99999"])
+def test_a_malformed_scheduler_address_is_one_message(lapwing, scenario, tmp_path, address):
+    finished = lapwing("campaign", scenario, "--runs", 2, "--out", tmp_path / "out", "--scheduler", address)
+    assert (finished.status, finished.err.count("\n")) == (2, 1)
+    assert not (tmp_path / "out").exists()
+
+
 @pytest.fixture
 def scheduler(tmp_path, pytestconfig):
     """A real scheduler with two worker processes, all on loopback. No nanny restarts a worker."""

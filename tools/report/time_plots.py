@@ -32,13 +32,13 @@ def _numbers(values: Floats, digits: int = 5) -> list[float]:
 
 
 def _log_range(lines: list[Floats]) -> list[float] | None:
-    """From the peak down to the least value, unless values at rounding level would squash the rest."""
+    """From the peak down, leaving out the few passes through zero that would squash the rest."""
     values = np.concatenate(lines)
     values = values[values > 0]
     if not len(values):
         return None
     top = math.log10(values.max())
-    return [max(math.log10(values.min()), top - LOG_DECADES) - 0.15, top + 0.15]
+    return [max(math.log10(np.percentile(values, 0.2)), top - LOG_DECADES) - 0.15, top + 0.15]
 
 
 class TimePlots:
@@ -151,7 +151,7 @@ class TimePlots:
             for sign in (1, -1)
         ]
         if "knowledge" in lines:
-            traces.insert(0, self._trace("error", lines["knowledge"], COLOURS[0]))
+            traces.append(self._trace("error", lines["knowledge"], COLOURS[0]))
         peak = max(float(np.nanmax(np.abs(line))) for line in lines.values())
         settled = 2 * float(np.nanpercentile(bound, 90))
         note = ""
