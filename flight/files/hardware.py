@@ -16,9 +16,10 @@ from drivers.worker import Timing
 from flight.files.convert import convert
 from flight.files.document import load_document
 from flight.files.errors import quoted, unknown
+from flight.files.json_schema import settings_schema
 from flight.files.node import Node
+from flight.files.settings import read_settings
 from flight.files.spacecraft import load_spacecraft
-from flight.parameters import check_settings
 from flight.runtime.config import RuntimeConfig
 from flight.spacecraft import Spacecraft
 
@@ -69,12 +70,10 @@ def load_hardware(source: str | Path) -> HardwareSetup:
     _check_channels(entries, layout, written.not_connected, document)
     _check_sharing(entries)
     _check_timing(entries, written.timing, spacecraft.cycle_s, document)
-    with document["settings"].blamed():
-        check_settings(written.settings)
     return HardwareSetup(
         path=document.file,
         spacecraft=spacecraft,
-        settings=written.settings,
+        settings=read_settings(document["settings"]) if written.settings else {},
         devices=tuple(entry for entry, _ in entries),
         watchdog=written.watchdog,
         timing=written.timing,
@@ -101,6 +100,7 @@ def hardware_schema() -> dict[str, Any]:
     (_, *entries), definitions = msgspec.json.schema_components([HardwareFile, *types.values()])
     schema = definitions.pop("HardwareFile")
     schema["properties"] |= {"extends": {"type": "string"}, "version": {"const": 1}}
+    schema["properties"]["settings"] = settings_schema()
     schema["properties"]["devices"]["items"] = {
         "type": "object",
         "required": ["driver"],

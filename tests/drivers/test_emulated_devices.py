@@ -289,3 +289,9 @@ def test_a_watchdog_with_no_ioctls_is_still_fed(tmp_path):
     watchdog.feed()
     watchdog.close()
     assert watchdog.timeout_s is None and path.read_bytes() == b"\0V"
+
+
+def test_a_port_that_cannot_do_rs485_says_so(microsat):
+    microsat.entry("mag")["rs485"] = True
+    assert microsat.start().run().field_T[0] is None
+    assert "RS485" in microsat.health("mag").last_error

@@ -75,7 +75,7 @@ def test_the_template_loads_with_its_paths_anchored(tmp_path):
         ("not_connected: []", "not_connected: [magg]", "did you mean 'mag'"),
         ("0x60", "0x60, reply_delay_s: 0.1", "takes 1.. ms of a 200 ms cycle"),
         ("settings: {}", "timing: {command_timeout_s: 0.2}", "at least 2 cycles"),
-        ("settings: {}", "settings: {profile: modren}", "settings: .*profile"),
+        ("settings: {}", "settings: {profile: modren}", "settings.profile: .*modren"),
         ("version: 1", "version: 2", "needs a newer Lapwing"),
         ("boom_switch, gpio", "sagitta, name: t, port: x, power", "the spacecraft has no tracker"),
     ],

@@ -110,7 +110,12 @@ class Session:
         on = not any(from_s <= t_s < to_s for from_s, to_s in self._outages)
         if on and not self.process.started:
             self.process.start()
+            if not self._real_time:  # its first frame is this moment's, as in the simulator
+                self._wait_for_cycle()
+                self.bench.start_next_cycle()
         elif not on and self.process.started:
+            if not self._real_time:  # at the same point of the cycle in every run
+                self._wait_for_cycle()
             self.process.kill()
             self.kills += 1
             self._serve_what_is_left()
