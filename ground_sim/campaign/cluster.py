@@ -6,7 +6,7 @@ from functools import partial
 from queue import Empty, SimpleQueue
 
 from distributed import Client, Future
-from distributed.comm import get_address_host_port
+from distributed.comm.addressing import get_address_host_port
 
 from flight.files import InputError
 from ground_sim.campaign.fingerprint import code_fingerprint
