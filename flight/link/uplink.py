@@ -1,6 +1,7 @@
 """The way in for commands: only authentic, fresh packets get past, at a bounded cost per cycle."""
 
 import time
+from collections.abc import Collection
 from typing import NamedTuple
 
 from flight.link.downlink import Downlink
@@ -9,6 +10,7 @@ from flight.link.telecommand import Rejected, authenticate
 from flight.link.transport import Peer, Transport
 
 MAX_PACKETS_PER_CYCLE = 256
+MAX_COMMANDS_UNDER_WAY = 64
 # One mistyped counter must not use up all the counters above it. This is 142 years of microseconds.
 MAX_COUNTER_STEP = 1 << 52
 
@@ -27,8 +29,9 @@ class Uplink:
         self._downlink = downlink
         self._key = key
 
-    def receive(self, room: int, budget_s: float) -> list[Admitted]:
-        """At most `room` new commands. What is left unread waits in the operating system, or is lost."""
+    def receive(self, under_way: Collection[int], budget_s: float) -> list[Admitted]:
+        """New commands. `under_way` has the counters of those that are not yet answered."""
+        room = MAX_COMMANDS_UNDER_WAY - len(under_way)
         admitted: list[Admitted] = []
         answered = False
         until_s = time.monotonic() + budget_s
@@ -45,7 +48,8 @@ class Uplink:
             except Rejected as reason:
                 self.rejected += 1
                 # One answer a cycle tells an operator what is wrong, and does not echo a flood.
-                if not answered:
+                # A link that delivers twice must not have its command called rejected.
+                if not answered and counter not in [*under_way, *(each.counter for each in admitted)]:
                     self._downlink.send_unstored(ACK, [counter, "unknown", "rejected", str(reason)], sender)
                     answered = True
             if time.monotonic() > until_s:

@@ -17,7 +17,6 @@ from flight.link.transport import Peer
 from flight.link.uplink import Admitted, Uplink
 from flight.runtime.disk import BackgroundSave
 
-MAX_COMMANDS_UNDER_WAY = 64
 MAX_COMMANDS_PER_CYCLE = 4
 # A dead disk must not also cost the ground its commands.
 DISK_PATIENCE_S = 2.0
@@ -70,19 +69,19 @@ class Commanding:
     def run(self, utc_s: float, receive_budget_s: float) -> None:
         self._counter_save.poll()
         self._state_save.poll()
-        self.send_answers()
+        self._send_answers()
         for _ in range(MAX_COMMANDS_PER_CYCLE):
             if due := self._schedule.take_due(utc_s):
                 self._run_due(due, utc_s)
             elif self._admitted and self._admitted[0][0].over:
                 self._run_admitted(self._admitted.popleft()[1], utc_s)
-        room = MAX_COMMANDS_UNDER_WAY - len(self._admitted) - len(self._answers)
-        for admitted in self._uplink.receive(room, receive_budget_s):
+        under_way = [each.counter for _, each in self._admitted] + [each.counter for _, each in self._answers]
+        for admitted in self._uplink.receive(under_way, receive_budget_s):
             self._admitted.append((_Wait.on(self._counter_save), admitted))
         self._counter_save.poll()
         self._state_save.poll()
 
-    def send_answers(self) -> None:
+    def _send_answers(self) -> None:
         while self._answers and self._answers[0][0].over:
             wait, answer = self._answers.popleft()
             reason = answer.reason or ("" if wait.saved else "not saved to disk: a restart would undo it")

@@ -80,6 +80,6 @@ class FlightComputer:
     def _send_events(self) -> None:
         events, self._events = self._events, []
         for name, detail in events:
-            self._downlink.send_event(name, detail)
+            self.vitals.run("report", self._downlink.send_event, name, detail)
             if self._echo:
                 self._echo(name, detail)

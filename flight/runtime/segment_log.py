@@ -11,6 +11,8 @@ from flight.runtime.disk import DiskWorker, Job
 _FLUSH_PERIOD_S = 0.25
 _FLUSH_BYTES = 1 << 15
 _MAX_SEGMENT_BYTES = 1 << 22
+# The least that a file takes, so that endless restarts cannot fill the disk with tiny ones.
+_BLOCK_BYTES = 4096
 # Logs leave this much of the disk free, for the saved state.
 RESERVE_BYTES = 1 << 20
 
@@ -99,7 +101,8 @@ class _Files:
 
     def _next_path(self, room_bytes: int) -> Path:
         self._folder.mkdir(parents=True, exist_ok=True)
-        sizes = {path: path.stat().st_size for path in segments(self._folder, self._suffix)}
+        files = segments(self._folder, self._suffix)
+        sizes = {path: max(path.stat().st_size, _BLOCK_BYTES) for path in files}
         if not self._run:
             self._run = 1 + max((run_of(path) for path in sizes), default=0)
         own_bytes = sum(size for path, size in sizes.items() if run_of(path) == self._run)

@@ -78,6 +78,13 @@ def test_the_wrong_key_is_told_so_and_uses_up_no_counter(rig):
     assert rig.fresh("status")["requested_mode"] == "auto"
 
 
+def test_a_packet_delivered_twice_acts_once_and_is_not_called_rejected(rig):
+    send_raw(rig, *[encode_command(Telecommand(1, "ping"), rig.key)] * 2)
+    rig.until(lambda: acks(rig, "accepted"))
+    health = rig.fresh("health")
+    assert (health["commands_accepted"], health["packets_rejected"], acks(rig, "rejected")) == (1, 1, [])
+
+
 def test_a_wild_counter_cannot_lock_the_ground_out(rig):
     assert rig.command("ping", counter=2**64 - 1).outcome == "rejected"
     assert rig.command("ping", counter=clock_counter()).outcome == "accepted"

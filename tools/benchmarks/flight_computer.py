@@ -17,6 +17,8 @@ from typing import Any
 import msgspec
 import numpy as np
 
+from flight.link.telecommand import Telecommand, encode_command
+from flight.link.transport import udp_address
 from flight.runtime.config import RuntimeConfig
 from ground_sim.scenario_file import load_scenario
 from ground_sim.spacecraft import SimulatedSpacecraft
@@ -30,6 +32,7 @@ SCENARIO = load_scenario("separation")
 CYCLE_S = SCENARIO.spacecraft.cycle_s
 PRIORITY = RuntimeConfig().priority
 MAX_STEP_SHARE, MAX_RESIDENT_MB, MAX_GROWTH_MB, MAX_START_S = 0.01, 80.0, 1.0, 2.0
+FLOOD_PACKETS_PER_CYCLE = 2000
 
 Row = tuple[str, str, bool | None]
 
@@ -61,6 +64,12 @@ def _closed_loop(bench: Bench, cycles: int, pace: str) -> Iterator[tuple[int, Re
             reply = decoder.decode(ours.recv(MESSAGE_BYTES))
             simulated.write(reply.actuators)
             yield flight.pid, reply
+
+
+def _health(bench: Bench) -> list[dict[str, Any]]:
+    """The first packet is left out, since no wake-up comes before it."""
+    stored = read_telemetry([Path(bench.config.data_dir)], bench.spacecraft)
+    return [each.values for each in stored if each.name == "health"][1:]
 
 
 def _spread(times_s: Any, top: float = 99.9) -> str:
@@ -97,8 +106,7 @@ def endurance(folder: Path, cycles: int) -> list[Row]:
 def real_time(folder: Path, duration_s: float) -> list[Row]:
     bench = _bench(folder, priority=PRIORITY, telemetry_period_s=CYCLE_S)
     step_s = [reply.step_s for _, reply in _closed_loop(bench, round(duration_s / CYCLE_S), "real-time")]
-    stored = read_telemetry([Path(bench.config.data_dir)], bench.spacecraft)
-    health = [each.values for each in stored if each.name == "health"][1:]
+    health = _health(bench)
     policy = "SCHED_FIFO" if health[-1]["real_time"] else "real-time priority not permitted"
     return [
         (
@@ -109,6 +117,19 @@ def real_time(folder: Path, duration_s: float) -> list[Row]:
         ("Step after a sleep", _spread(step_s, 99), None),
         ("Overruns", f"{health[-1]['overruns']} ({policy})", None),
     ]
+
+
+def flood(folder: Path, duration_s: float) -> list[Row]:
+    bench = _bench(folder, priority=PRIORITY, telemetry_period_s=CYCLE_S)
+    forged = encode_command(Telecommand(1, "ping"), key=bytes(32))
+    with socket.socket(type=socket.SOCK_DGRAM) as sender:
+        for _ in _closed_loop(bench, round(duration_s / CYCLE_S), "real-time"):
+            for _ in range(FLOOD_PACKETS_PER_CYCLE):
+                sender.sendto(forged, udp_address(bench.config.link))
+    health = _health(bench)
+    longest_s, overruns = max(each["commands_time_s"] for each in health), health[-1]["overruns"]
+    found = f"{1e3 * longest_s:.1f} ms at most on commands, {overruns} overruns in {len(health)} cycles"
+    return [(f"{FLOOD_PACKETS_PER_CYCLE:,} forged packets a cycle", found, overruns == 0)]
 
 
 def start_up(folder: Path, starts: int) -> list[Row]:
@@ -131,16 +152,15 @@ def start_up(folder: Path, starts: int) -> list[Row]:
                 finally:
                     flight.terminate()
     return [
-        (
-            f"Start to {what}",
-            f"median {np.median(times_s):.2f} s, most {max(times_s):.2f} s",
-            max(times_s) < MAX_START_S,
-        )
-        for what, times_s in (
-            ("first actuator command", first_output_s),
-            ("first acknowledgement", first_answer_s),
-        )
-    ] + [("Resident with all drivers", f"{max(resident_MB):.1f} MB", max(resident_MB) < MAX_RESIDENT_MB)]
+        _start_row("first actuator command", first_output_s),
+        _start_row("first acknowledgement", first_answer_s),
+        ("Resident with all drivers", f"{max(resident_MB):.1f} MB", max(resident_MB) < MAX_RESIDENT_MB),
+    ]
+
+
+def _start_row(what: str, times_s: list[float]) -> Row:
+    found = f"median {np.median(times_s):.2f} s, most {max(times_s):.2f} s"
+    return f"Start to {what}", found, max(times_s) < MAX_START_S
 
 
 def main() -> None:
@@ -154,6 +174,7 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as scratch:
         rows = start_up(Path(scratch, "start"), options.starts)
         rows += real_time(Path(scratch, "real-time"), options.real_time_s)
+        rows += flood(Path(scratch, "flood"), max(1.0, options.real_time_s / 6))
         rows += endurance(Path(scratch, "endurance"), options.cycles)
     for name, found, met in rows:
         print(f"{name:34}{found}{'' if met is None else '  (met)' if met else '  (NOT MET)'}")

@@ -46,7 +46,14 @@ def _install_dependencies(site: Path, requirements: Sequence[str], python: str, 
             pins.writelines(f"{name}=={metadata.version(name)}\n" for name in sorted(names))
             pins.flush()
         pip = [sys.executable, "-m", "pip", "install", "--quiet", "--no-compile", "--target", site]
-        run("fetch the aarch64 wheels", *map(str, pip), "--constraint", pins.name, *options, *requirements)
+        run(
+            "find aarch64 wheels of the versions that are installed here",
+            *map(str, pip),
+            "--constraint",
+            pins.name,
+            *options,
+            *requirements,
+        )
     shutil.rmtree(site / "bin", ignore_errors=True)  # These scripts name the host's Python.
 
 

@@ -8,6 +8,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from flight.files import InputError
 from flight.runtime.config import RuntimeConfig
 from flight.runtime.recorded_software import RecordedSoftware
@@ -20,16 +22,19 @@ from tools.deployment.bundle import build_bundle
 from tools.deployment.programs import run
 from tools.operations.ground_link import GroundLink, TelemetryReceiver
 
-# Seconds of each: between them, every estimator, a failed wheel and a tracker failover.
-SCENARIOS = {"separation": 6000, "wheel-dead": 4000, "failover": 4000}
+# Seconds of each. Emulation is slow, so their faults are brought forward.
+SCENARIOS = {"separation": 4500, "wheel-dead": 1200, "failover": 1200}
+FAULTS_AT_S = 700
 # Of each actuator's limit. The two C libraries round sines differently, so the last bits differ.
-TOLERANCE = 1e-6
+TOLERANCE = 1e-9
 _START_PATIENCE_S = 120
 
 
 def record(name: str, duration_s: float, data_dir: Path) -> None:
     """Flies the start of a built-in scenario on the host, as one more run in `data_dir`."""
     scenario = load_scenario(name)
+    faults = tuple(replace(fault, at_s=FAULTS_AT_S) for fault in scenario.faults)
+    scenario = replace(scenario, faults=faults)
     storage = Storage(RuntimeConfig(data_dir=str(data_dir)))
     log = storage.new_recording()
     assert log is not None
@@ -37,7 +42,7 @@ def record(name: str, duration_s: float, data_dir: Path) -> None:
     hardware = SimulatedSpacecraft(scenario)
     if scenario.onboard_tle:
         control.command("load_tle", scenario.onboard_tle._asdict())
-    commands = list(scenario.commands)
+    commands, seen = list(scenario.commands), dict[str, None]()
     for cycle in range(round(min(duration_s, scenario.duration_s) / scenario.spacecraft.cycle_s)):
         while commands and commands[0].at_s <= hardware.t_s:
             due = commands.pop(0)
@@ -46,13 +51,18 @@ def record(name: str, duration_s: float, data_dir: Path) -> None:
         actuators = control.step(frame)
         control.record_cycle(frame, actuators)
         hardware.write(actuators)
-        if cycle % 1000 == 0:
+        if cycle % 100 == 0:
+            status = control.software.status
+            seen |= dict.fromkeys(
+                [status.mode, status.estimator, *(f"{each} failed" for each in status.failed)]
+            )
             log.flush().done.wait()
     log.flush().done.wait()
     log.poll()
     storage.close()
     if log.error:
         raise log.error
+    print(f"  {name}: {', '.join(seen)}", flush=True)
 
 
 def answers_a_command(lapwing: Path, folder: Path) -> bool:
@@ -61,7 +71,8 @@ def answers_a_command(lapwing: Path, folder: Path) -> bool:
     with (
         TelemetryReceiver(bench.config.telemetry_to, bench.spacecraft) as receiver,
         GroundLink(bench.config.link, bench.key) as ground,
-        subprocess.Popen([lapwing, "fly", bench.hardware_file]) as flight,
+        open(folder / "fly.log", "w") as log,
+        subprocess.Popen([lapwing, "fly", bench.hardware_file], stderr=log) as flight,
     ):
         try:
             receiver.wait_for("status", _START_PATIENCE_S)
@@ -70,7 +81,7 @@ def answers_a_command(lapwing: Path, folder: Path) -> bool:
             outcome = "not answered"
         finally:
             flight.terminate()
-    print(f"set_mode from the host: {outcome}; exit status on SIGTERM: {flight.returncode}")
+    print(f"  set_mode from the host: {outcome}; exit status {flight.returncode}; events in {log.name}")
     return outcome == "accepted" and flight.returncode == 0
 
 

@@ -27,7 +27,7 @@ _STYLES = {
 def _numbers(values: list[float], scale: float = 1.0, form: str = "8.3f") -> str:
     if all(math.isnan(value) for value in values):
         return "-"
-    return " ".join("-" if math.isnan(value) else format(value * scale, form) for value in values)
+    return " ".join("-".rjust(8) if math.isnan(value) else format(value * scale, form) for value in values)
 
 
 def _vector(values: dict[str, Any], name: str, axes: str = "xyz") -> list[float]:
