@@ -60,6 +60,7 @@ class OrbitKeeper:
     def review(self) -> bool:
         """A slow task. Returns whether the orbit was found, lost or corrected."""
         self._reload_due |= self._clock.review_jump(self._is_believable)
+        self._estimator.filter.tune_to_orbit(self._surroundings.orbit_known, self._navigator.doubt_m)
         before, self._seen = self._seen, (self._surroundings.orbit_known, self._navigator.corrected)
         return before != self._seen
 
@@ -67,7 +68,6 @@ class OrbitKeeper:
         corrected = self._navigator.corrected
         self._navigator.observe(utc_s, tuple(self._estimator.field_rate.native.field_T))
         self._reload_due |= corrected != self._navigator.corrected
-        self._estimator.filter.tune_to_orbit(self._surroundings.height_m, self._navigator.doubt_m)
 
     def _catch_up(self) -> None:
         gap_s, kalman = self._clock.gap_s, self._estimator.filter

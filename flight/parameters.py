@@ -54,8 +54,8 @@ PARAMETERS = (
     Parameter(23, "field_error_nT", 55.0, 0, 2000, "One sigma of the field model's error, per axis."),
     Parameter(24, "mag_extra_noise_nT", 10.0, 0, 10000, "Added to the magnetometer's own noise."),
     Parameter(25, "residual_dipole_A_m2", 0.1, 0, 10, "One sigma of the body's dipole at start; 0 estimates none."),
-    Parameter(26, "disturbance_N_m", 4e-7, 0, 1e-3, "One sigma of drag and pressure torque at 500 km and above."),
-    Parameter(27, "torque_noise_N_m_sqrt_s", 3e-7, 1e-10, 1e-2, "White torque that the filter allows for."),
+    Parameter(26, "disturbance_N_m", 2.5e-8, 0, 1e-3, "One sigma of the slow torques that no model covers."),
+    Parameter(27, "torque_noise_N_m_sqrt_s", 1e-7, 1e-10, 1e-2, "White torque that the filter allows for."),
     Parameter(28, "inertia_error", 0.03, 0, 0.5, "Share by which the inertia or an actuator's gain may be off."),
     Parameter(29, "sun_misalignment_deg", 0.035, 0, 5, "One sigma of a sun sensor's mounting, per axis."),
     Parameter(30, "wheel_speed_noise_rad_s", 0.1, 1e-4, 20, "One sigma of a wheel's speed reading."),
@@ -63,6 +63,8 @@ PARAMETERS = (
     _switch(32, "self_test", True, "Whether a cold start checks wheel and coil polarity."),
     Parameter(33, "max_tle_age_days", 30.0, 0.1, 365, "An older TLE counts only while the magnetometer tracks it."),
     _switch(34, "orbit_correction", True, "Whether the magnetometer may correct the orbit."),
+    Parameter(35, "drag_torque_N_m", 8e-7, 0, 1e-3, "One sigma of the drag torque at 500 km; 0 estimates none."),
+    Parameter(36, "density_error", 0.12, 0, 2, "Share by which the air's density strays from its model."),
 )
 
 HERITAGE: dict[str, Value] = {
@@ -70,6 +72,7 @@ HERITAGE: dict[str, Value] = {
     "triad_handover_deg": 10.0, "triad_angle_deg": 10.0, "gyros_by_day": False, "cross_checks": False,
     "gyro_bias_deg_s": 0.0, "gyro_walk_deg_s_per_sqrt_s": 0.0, "mag_bias_nT": 0.0, "field_error_nT": 0.0,
     "mag_extra_noise_nT": 600.0, "residual_dipole_A_m2": 0.0, "disturbance_N_m": 0.0,
+    "drag_torque_N_m": 0.0,
     "torque_noise_N_m_sqrt_s": 1e-5, "sun_misalignment_deg": 0.0, "orbit_correction": False,
 }
 # fmt: on

@@ -37,6 +37,8 @@ class FlightSoftware:
         self._executive = Executive(spacecraft, parameters, self._events)
         self._handlers = CommandHandlers(self._executive)
         self._sigma_rad = ffi.new("double[3]")
+        self.task_failures = 0
+        """Cycles in which a task raised an exception."""
         self._last_failure = ""
         if saved_state is not None:
             self._restore(storage.parse(saved_state))
@@ -113,6 +115,7 @@ class FlightSoftware:
     def _contain(self, error: Exception) -> ActuatorFrame:
         """Rests the actuators for this cycle. A failure that repeats is reported once."""
         executive, failure = self._executive, f"{type(error).__name__}: {error}"
+        self.task_failures += 1
         if failure != self._last_failure:
             self._last_failure = failure
             self._events.report("task_failed", failure)

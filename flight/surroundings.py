@@ -2,7 +2,7 @@
 
 import math
 
-from flight.environment import EARTH_RADIUS_M, sun_direction_gcrs
+from flight.environment import sun_direction_gcrs
 from flight.kernels import ffi, lib
 from flight.navigation import Navigator
 from flight.spacecraft import Vector
@@ -37,10 +37,6 @@ class Surroundings:
     def in_shadow(self) -> bool:
         """False also when there is no orbit to tell by."""
         return self.orbit_known and lib.sun_above_limb_rad(self.native) < 0
-
-    @property
-    def height_m(self) -> float | None:
-        return math.hypot(*self.native.position_gcrs_m) - EARTH_RADIUS_M if self.orbit_known else None
 
     def _renew_knots(self, utc_s: float) -> None:
         native = self.native

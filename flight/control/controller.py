@@ -24,8 +24,7 @@ class Controller:
         self.coils_available = True
         self.coil_override_A_m2: list[float] | None = None
         """The self-test's dipoles, used in place of unloading."""
-        self.coil_probe: tuple[int, float] | None = None
-        """One coil to be driven, with the least share of its limit, in this period and back in the next."""
+        self._coil_pulses: list[tuple[int, float]] = []
         self._body, self._estimator, self._guidance, self._parameters = body, estimator, guidance, parameters
         self._kalman = estimator.filter.native
         self._dipoles, self._torques = self.commands.coil_A_m2, self.commands.wheel_torque_N_m
@@ -33,7 +32,7 @@ class Controller:
         self._coils_off = [0.0] * body.native.coil_count
         self._wheels_off = [0.0] * body.native.wheel_count
         self.coil_A_m2 = self._coils_off
-        self._phase, self._quiet_cycles, self._probe_sign = 0, 1000, 1.0
+        self._phase, self._quiet_cycles = 0, 1000
         self._mode, self._wheels_steer = "idle", False
 
     def select(self, mode: str, assist_allowed: bool) -> None:
@@ -69,6 +68,12 @@ class Controller:
             )
         return ffi.unpack(self._torques, count)  # type: ignore[no-any-return]
 
+    def probe_coil(self, index: int, share: float) -> None:
+        """Drives one coil at that share of its limit for a period, and back in the next."""
+        if not self._coil_pulses:
+            pulse_A_m2 = share * self._coil_limits_A_m2[index]
+            self._coil_pulses = [(index, pulse_A_m2), (index, -pulse_A_m2)]
+
     def rest(self) -> None:
         self._set_coils(self._coils_off)
         self._torques[0 : len(self._wheels_off)] = self._wheels_off
@@ -103,12 +108,10 @@ class Controller:
                 self._dipoles, design.steering, body, self._kalman, self._guidance.aim, design.coil_gains
             )
         dipoles_A_m2: list[float] = ffi.unpack(self._dipoles, len(self._coils_off))
-        if self.coil_probe is not None:
-            index, share = self.coil_probe
-            pulse_A_m2 = share * self._coil_limits_A_m2[index]
-            self._probe_sign = -self._probe_sign
-            if abs(dipoles_A_m2[index]) < 0.7 * pulse_A_m2:
-                dipoles_A_m2[index] += self._probe_sign * pulse_A_m2
+        if self._coil_pulses:
+            index, pulse_A_m2 = self._coil_pulses.pop()
+            if abs(dipoles_A_m2[index]) < 0.7 * abs(pulse_A_m2):
+                dipoles_A_m2[index] += pulse_A_m2
         return dipoles_A_m2
 
     def _wheels_can_take_the_tumble(self, assisting: bool) -> bool:

@@ -142,6 +142,7 @@ class Consistency:
         kalman.forget(GYRO_BIAS, gyro_biases, share=20 if relapse else 1)
         kalman.forget(MAG_BIAS, mag_bias, share=3 if relapse else 1)
         kalman.forget(TORQUE)
+        kalman.forget(lib.DRAG_ARM, share=3 if relapse else 1)
         kalman.forget(lib.DIPOLE, share=3 if relapse else 1)
         kalman.widen(RATE, math.radians(2))
         kalman.lose_attitude()

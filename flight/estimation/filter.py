@@ -9,10 +9,9 @@ from flight.parameters import Parameters
 from flight.rotations import from_rotation_vector, product
 
 ATTITUDE, RATE, TORQUE, DIPOLE = lib.ATTITUDE, lib.RATE, lib.TORQUE, lib.DIPOLE
-FIELD_ERROR, MAG_BIAS, GYRO_BIAS = lib.FIELD_ERROR, lib.MAG_BIAS, lib.GYRO_BIAS
+DRAG_ARM, FIELD_ERROR, MAG_BIAS, GYRO_BIAS = lib.DRAG_ARM, lib.FIELD_ERROR, lib.MAG_BIAS, lib.GYRO_BIAS
 
 GATE_SIGMA = 5.0
-DENSITY_SCALE_HEIGHT_M = 60e3
 # A bias or a dipole wanders by about its own starting sigma in a year.
 WANDER_PER_SQRT_S = 2e-4
 # The field turns two to three times as fast as the orbit does.
@@ -27,6 +26,7 @@ class Filter:
         self.native.size = GYRO_BIAS + self.gyro_count
         self._parameters = parameters
         self._state = self.native.state
+        self._orbit_known = False
         self._priors: dict[int, float] = {}
         self.configure()
         self.restart()
@@ -34,6 +34,9 @@ class Filter:
     def configure(self) -> None:
         parameters, tuning = self._parameters, self.native.tuning
         tuning.gate_sigma = GATE_SIGMA if parameters["cross_checks"] else 1e6
+        tuning.torque_noise_N_m_sqrt_s = parameters["torque_noise_N_m_sqrt_s"]
+        tuning.drag_walk_N_m_sqrt_s = WANDER_PER_SQRT_S * parameters["drag_torque_N_m"]
+        tuning.density_error = parameters["density_error"]
         tuning.model_error = parameters["inertia_error"]
         tuning.dipole_walk_A_m2_sqrt_s = WANDER_PER_SQRT_S * parameters["residual_dipole_A_m2"]
         tuning.mag_walk_T_sqrt_s = WANDER_PER_SQRT_S * parameters["mag_bias_nT"] * 1e-9
@@ -41,10 +44,11 @@ class Filter:
         tuning.sun_offset_rad = math.radians(parameters["sun_misalignment_deg"])
         tuning.gyro_walk_rad_s_sqrt_s = math.radians(parameters["gyro_walk_deg_s_per_sqrt_s"])
         self.body.native.wheel_noise_rad_s = parameters["wheel_speed_noise_rad_s"]
-        self.tune_to_orbit(None, 0.0)
+        self.tune_to_orbit(self._orbit_known, 0.0)
         earlier, self._priors = self._priors, {
             TORQUE: parameters["disturbance_N_m"],
             DIPOLE: parameters["residual_dipole_A_m2"],
+            DRAG_ARM: parameters["drag_torque_N_m"],
             FIELD_ERROR: parameters["field_error_nT"] * 1e-9,
             MAG_BIAS: parameters["mag_bias_nT"] * 1e-9,
             GYRO_BIAS: math.radians(parameters["gyro_bias_deg_s"]),
@@ -53,15 +57,14 @@ class Filter:
             if earlier.get(part) != sigma:
                 self.forget(part)
 
-    def tune_to_orbit(self, height_m: float | None, position_doubt_m: float) -> None:
-        """Drag grows as the orbit sinks, and gravity gradient is one more unknown until it can be modelled."""
+    def tune_to_orbit(self, orbit_known: bool, position_doubt_m: float) -> None:
+        """Drag and gravity gradient are unknown torques until there is an attitude to model them with."""
         parameters, tuning = self._parameters, self.native.tuning
-        drag_factor = math.exp(min(5.0, max(0.0, (500e3 - (height_m or 500e3)) / DENSITY_SCALE_HEIGHT_M)))
-        tuning.disturbance_N_m = parameters["disturbance_N_m"] * drag_factor
-        tuning.torque_noise_N_m_sqrt_s = parameters["torque_noise_N_m_sqrt_s"] * math.sqrt(drag_factor)
-        if height_m is None or not self.native.aligned:
+        self._orbit_known = orbit_known
+        tuning.disturbance_N_m = parameters["disturbance_N_m"]
+        if not (orbit_known and self.native.aligned):
             moments = self.body.inertia_kg_m2.diagonal()
-            tuning.disturbance_N_m += 2e-6 * (moments.max() - moments.min())
+            tuning.disturbance_N_m += parameters["drag_torque_N_m"] + 2e-6 * (moments.max() - moments.min())
         tuning.field_error_T = math.hypot(
             parameters["field_error_nT"] * 1e-9, FIELD_T_PER_M * position_doubt_m
         )
@@ -71,7 +74,7 @@ class Filter:
         native = self.native
         native.attitude = (1.0, 0.0, 0.0, 0.0)
         native.field_memory_T, native.field_memory_age_s = (0.0, 0.0, 0.0), 1e6
-        native.mean_wheel_torque_N_m = (0.0, 0.0, 0.0)
+        native.mean_torque_N_m = native.mean_coil_torque_N_m = (0.0, 0.0, 0.0)
         native.sun_sensor = -1
         for first in (ATTITUDE, RATE, lib.SUN_OFFSET):
             self.set(first, (0.0, 0.0, 0.0), 1.0)

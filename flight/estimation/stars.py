@@ -96,7 +96,7 @@ class Stars:
         native = self._filter.native
         rate_rad_s = math.hypot(*self._filter.get(RATE))
         acceleration_rad_s2 = (
-            math.hypot(*native.mean_wheel_torque_N_m) / self._least_inertia_kg_m2 + rate_rad_s**2
+            2 * math.hypot(*native.mean_torque_N_m) / self._least_inertia_kg_m2 + rate_rad_s**2
         )
         blur_rad = acceleration_rad_s2 * age_s**2 + STAMP_ERROR_S * rate_rad_s
         # A first fix meets an error of degrees, whose square the linear update leaves behind.

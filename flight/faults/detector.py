@@ -8,7 +8,7 @@ from flight.estimation.estimator import Estimator
 from flight.events import EventLog
 from flight.faults.coil_field import CoilFieldMonitor
 from flight.faults.health import Health
-from flight.faults.probes import CoilProbes, WheelProbes, wheel_window_s
+from flight.faults.probes import COIL_PULSE_SHARE, CoilProbes, WheelProbes, wheel_window_s
 from flight.kernels import ffi, lib
 from flight.parameters import Parameters
 from flight.sensing.screen import Screen
@@ -72,9 +72,9 @@ class Detector:
             ("coil_no_dipole", "wheel_silent") if self._screen.has_tachometers else ("coil_no_dipole",),
             elapsed_s,
         )
-        pulse_s = 2 * self._controller.design.duty.period_s
-        probe = self._coil_probes.choose(elapsed_s, period_s, pulse_s, health.doubted("coil_no_dipole"))
-        self._controller.coil_probe = probe if probing else None
+        coil = self._coil_probes.choose(elapsed_s, period_s, health.doubted("coil_no_dipole"))
+        if probing and coil is not None:
+            self._controller.probe_coil(coil, COIL_PULSE_SHARE)
         window_s = monitors.wheel_window_s
         if window_s >= self._wheel_window_s:
             lib.monitors_judge_wheels(*self._watched)

@@ -69,17 +69,11 @@ class CoilProbes:
         self._coils = body.coils
         self._turn, self._wait_s = 0, 0.0
 
-    def choose(
-        self, elapsed_s: float, period_s: float, pulse_s: float, doubted: list[int]
-    ) -> tuple[int, float] | None:
-        """The coil to pulse now, if any, and with what share of its limit."""
+    def choose(self, elapsed_s: float, period_s: float, doubted: list[int]) -> int | None:
+        """The coil to pulse now, if any: each in its turn, and in between those that are in doubt."""
         self._wait_s += elapsed_s
-        if not (period_s and self._coils) or self._wait_s < period_s - pulse_s:
-            return (
-                (doubted[int(self._wait_s / pulse_s) % len(doubted)], COIL_PULSE_SHARE) if doubted else None
-            )
-        index = self._turn
-        if self._wait_s >= period_s:
+        if period_s and self._coils and self._wait_s >= period_s:
             self._wait_s, self._turn = 0.0, (self._turn + 1) % len(self._coils)
-            return None
-        return (index, COIL_PULSE_SHARE) if self._coils[index].usable else None
+            if self._coils[self._turn].usable:
+                return self._turn
+        return doubted[int(self._wait_s / 4) % len(doubted)] if doubted else None

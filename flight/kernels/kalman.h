@@ -14,14 +14,16 @@ struct Surroundings;
 #define RATE 3
 #define TORQUE 6
 #define DIPOLE 9
-#define FIELD_ERROR 12
-#define MAG_BIAS 15
-#define SUN_OFFSET 18
-#define GYRO_BIAS 21
-#define MAX_STATES 53
+#define DRAG_ARM 12 /* the centre of pressure times the drag force at 500 km */
+#define FIELD_ERROR 15
+#define MAG_BIAS 18
+#define SUN_OFFSET 21
+#define GYRO_BIAS 24
+#define MAX_STATES 56
 
 struct Tuning {
     double gate_sigma, model_error, torque_noise_N_m_sqrt_s, disturbance_N_m, dipole_walk_A_m2_sqrt_s;
+    double drag_walk_N_m_sqrt_s, density_error;
     double field_error_T, mag_walk_T_sqrt_s, mag_extra_noise_T, sun_offset_rad, gyro_walk_rad_s_sqrt_s;
 };
 
@@ -36,7 +38,7 @@ struct Fit {
 struct Kalman {
     int size;
     double attitude[4], state[MAX_STATES];
-    double covariance[2809]; /* size x size, row-major */
+    double covariance[3136]; /* size x size, row-major */
     struct Tuning tuning;
     int aligned, sun_locked; /* the whole attitude is known; at least the Sun's direction is */
     int use_gyros, use_sun, use_field;
@@ -46,7 +48,9 @@ struct Kalman {
     double field_memory_T[3], field_memory_age_s;
     /* By-products of the prediction, for control. */
     double field_body_T[3], wheel_momentum_N_m_s[3], disturbance_N_m[3], gravity_torque_N_m[3];
-    double wheel_rad_s[MAX_DEVICES], mean_wheel_torque_N_m[3];
+    double wheel_rad_s[MAX_DEVICES];
+    /* Running means, in which a test pulse cancels: the actuators' net torque on the body, and the coils'. */
+    double mean_torque_N_m[3], mean_coil_torque_N_m[3];
     int wheel_measured[MAX_DEVICES];
 };
 

@@ -9,7 +9,8 @@ static const double FIELD_ERROR_TIME_S = 300, DISTURBANCE_TIME_S = 3000;
 static const double MODEL_ERROR_TIME_S = 20, UNSEEN_FRICTION_TIME_S = 200;
 /* Bearing friction at full speed, as a share of the greatest torque: assumed only for a silent wheel. */
 static const double FRICTION_SHARE = 0.02;
-enum { MOVING = 6, DRIVING = 12 }; /* the states that the dynamics move, and those that move them */
+static const double STEADY_RATE_RAD_S = 0.0015;
+enum { MOVING = 6, DRIVING = 15 }; /* the states that the dynamics move, and those that move them */
 
 static void add_momentum_noise(struct Kalman *f, const struct Body *body, Vec axis, double variance) {
     double rate[3];
@@ -22,7 +23,7 @@ static void add_momentum_noise(struct Kalman *f, const struct Body *body, Vec ax
  * so a wheel that disobeys does not mislead the filter. */
 static Vec follow_wheels(struct Kalman *f, const struct Body *body, const struct Readings *readings,
                          const struct Commands *commands, double dt) {
-    Vec taken = {0}, stored = {0}, commanded = {0};
+    Vec taken = {0}, stored = {0};
     for (int i = 0; i < body->wheel_count; i++) {
         const struct Wheel *wheel = body->wheels + i;
         const struct Channel *speed = readings->wheel_rad_s + i;
@@ -45,11 +46,8 @@ static Vec follow_wheels(struct Kalman *f, const struct Body *body, const struct
         f->wheel_measured[i] = speed->valid;
         taken = add_scaled(taken, vec(wheel->axis), change);
         stored = add_scaled(stored, vec(wheel->axis), f->wheel_rad_s[i] * wheel->inertia_kg_m2);
-        commanded = add_scaled(commanded, vec(wheel->axis), torque);
     }
     put(f->wheel_momentum_N_m_s, stored);
-    Vec mean = vec(f->mean_wheel_torque_N_m);
-    put(f->mean_wheel_torque_N_m, add_scaled(mean, sub(commanded, mean), fmin(1, dt / 2)));
     return taken;
 }
 
@@ -103,11 +101,26 @@ static void fade(struct Kalman *f, int first, double sigma, double share) {
     }
 }
 
-static void add_process_noise(struct Kalman *f, const struct Body *body, Vec coil_torque, double dt) {
+static void average(double *mean, Vec latest, double share) {
+    put(mean, add_scaled(vec(mean), sub(latest, vec(mean)), fmin(1, share)));
+}
+
+static void average_torques(struct Kalman *f, const struct Body *body, const struct Commands *commands,
+                            Vec coil_torque, double dt) {
+    Vec net = add(coil_torque, vec(f->disturbance_N_m));
+    for (int i = 0; i < body->wheel_count; i++)
+        net = add_scaled(net, vec(body->wheels[i].axis), -commands->wheel_torque_N_m[i] * body->wheels[i].usable);
+    average(f->mean_torque_N_m, net, dt / 4);
+    average(f->mean_coil_torque_N_m, coil_torque, dt / MODEL_ERROR_TIME_S);
+}
+
+static void add_process_noise(struct Kalman *f, const struct Body *body, Vec drag, double dt) {
     const struct Tuning *t = &f->tuning;
-    Vec rate = vec(f->state + RATE), wheels = vec(f->mean_wheel_torque_N_m), gravity = vec(f->gravity_torque_N_m);
-    double gyroscopic = norm(rate) * norm(times(body->inertia_kg_m2, rate));
-    double modelled = dot(wheels, wheels) + dot(coil_torque, coil_torque) / 4 + gyroscopic * gyroscopic;
+    Vec rate = vec(f->state + RATE), net = vec(f->mean_torque_N_m), coils = vec(f->mean_coil_torque_N_m);
+    Vec gravity = vec(f->gravity_torque_N_m);
+    /* At the orbital rate an error in the gyroscopic torque is steady, and the other states take it up. */
+    double turning = fmax(0, norm(rate) - STEADY_RATE_RAD_S), gyroscopic = turning * norm(times(body->inertia_kg_m2, rate));
+    double modelled = dot(net, net) + dot(coils, coils) + gyroscopic * gyroscopic;
     double density = t->torque_noise_N_m_sqrt_s * t->torque_noise_N_m_sqrt_s
         + t->model_error * t->model_error * MODEL_ERROR_TIME_S * (modelled + 25 * dot(gravity, gravity));
     for (int k = 0; k < 3; k++) add_momentum_noise(f, body, basis(k), density * dt);
@@ -120,8 +133,12 @@ static void add_process_noise(struct Kalman *f, const struct Body *body, Vec coi
     }
     kalman_widen(f, ATTITUDE, 3, sqrt(walk) * body->wheel_noise_rad_s * dt);
 
-    /* Drag is steady in the body only while the body turns with the orbit. */
-    fade(f, TORQUE, t->disturbance_N_m, dt * (1 / DISTURBANCE_TIME_S + fmax(0, norm(rate) - 0.002)));
+    /* What the models miss changes as the body turns. The air's density scales the drag, but cannot turn it. */
+    double share = dt * (1 / DISTURBANCE_TIME_S + turning), along[3];
+    fade(f, TORQUE, t->disturbance_N_m, share);
+    put(along, scale(drag, t->density_error * sqrt(2 * share)));
+    for (int k = 0; k < 9; k++) f->covariance[(TORQUE + k / 3) * f->size + TORQUE + k % 3] += along[k / 3] * along[k % 3];
+    kalman_widen(f, DRAG_ARM, 3, t->drag_walk_N_m_sqrt_s * sqrt(dt));
     fade(f, FIELD_ERROR, t->field_error_T, dt / FIELD_ERROR_TIME_S);
     kalman_widen(f, DIPOLE, 3, t->dipole_walk_A_m2_sqrt_s * sqrt(dt));
     kalman_widen(f, MAG_BIAS, 3, t->mag_walk_T_sqrt_s * sqrt(dt));
@@ -144,7 +161,9 @@ void kalman_predict(struct Kalman *f, const struct Body *body, const struct Read
     Vec zenith = scale(rotate_back(midway, vec(around->zenith_gcrs)), modelled);
     Vec gravity = scale(cross(zenith, times(inertia, zenith)), around->gravity_gradient_per_s2);
     Vec coils = coil_dipole(body, readings, commands), dipole = add(coils, vec(f->state + DIPOLE));
-    Vec disturbance = add(add(vec(f->state + TORQUE), gravity), cross(vec(f->state + DIPOLE), field));
+    Vec airflow = scale(rotate_back(midway, vec(around->airflow_gcrs)), modelled);
+    Vec drag = cross(vec(f->state + DRAG_ARM), airflow);
+    Vec disturbance = add(add(vec(f->state + TORQUE), add(gravity, drag)), cross(vec(f->state + DIPOLE), field));
     Vec coil_torque = cross(coils, field);
     put(f->field_body_T, field);
     put(f->gravity_torque_N_m, gravity);
@@ -174,9 +193,9 @@ void kalman_predict(struct Kalman *f, const struct Body *body, const struct Read
         Vec once = times(inverse, sub(cross(momentum, axis), cross(mean_rate, times(inertia, axis))));
         Vec by_rate = sub(cross(momentum, add_scaled(axis, once, dt / 2)),
                           cross(mean_rate, times(inertia, add_scaled(axis, once, dt / 2))));
-        Vec torques[4] = {by_attitude, by_rate, axis, cross(axis, field)};
+        Vec torques[5] = {by_attitude, by_rate, axis, cross(axis, field), cross(axis, airflow)};
         double column[3];
-        for (int part = 0; part < 4; part++) {
+        for (int part = 0; part < 5; part++) {
             put(column, scale(times(inverse, torques[part]), dt));
             for (int i = 0; i < 3; i++) a[RATE + i][3 * part + k] = column[i];
         }
@@ -184,5 +203,6 @@ void kalman_predict(struct Kalman *f, const struct Body *body, const struct Read
         for (int i = 0; i < 3; i++) a[ATTITUDE + i][RATE + k] = column[i];
     }
     transform_covariance(f, a);
-    add_process_noise(f, body, coil_torque, dt);
+    average_torques(f, body, commands, coil_torque, dt);
+    add_process_noise(f, body, drag, dt);
 }

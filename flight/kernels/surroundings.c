@@ -2,6 +2,8 @@
 #include "vector_inline.h"
 
 static const double EARTH_MU_M3_S2 = 3.986004418e14, EARTH_RADIUS_M = 6378137.0; /* WGS 84 */
+static const double EARTH_RATE_RAD_S = 7.292115e-5;
+static const double DENSITY_SCALE_HEIGHT_M = 65e3;
 
 static Vec between(const double *a, const double *b, double share) {
     return add_scaled(vec(a), sub(vec(b), vec(a)), share);
@@ -19,6 +21,9 @@ void surroundings_at(struct Surroundings *s, double utc_s) {
     put(s->zenith_gcrs, zenith);
     put_quat(s->orbital_attitude, from_axes(cross(normal, zenith), normal, zenith));
     put(s->orbital_rate_gcrs_rad_s, scale(momentum, per_radius * per_radius));
+    Vec wind = sub(cross((Vec){0, 0, EARTH_RATE_RAD_S}, position), velocity);
+    double height_m = 1 / per_radius - EARTH_RADIUS_M;
+    put(s->airflow_gcrs, scale(unit(wind), exp(clamp((500e3 - height_m) / DENSITY_SCALE_HEIGHT_M, -6, 6))));
     s->gravity_gradient_per_s2 = 3 * EARTH_MU_M3_S2 * per_radius * per_radius * per_radius;
 }
 

@@ -11,6 +11,7 @@ struct Surroundings {
     double sun_gcrs[3];
     double position_gcrs_m[3], velocity_gcrs_m_s[3], field_gcrs_T[3], zenith_gcrs[3];
     double orbital_attitude[4], orbital_rate_gcrs_rad_s[3];
+    double airflow_gcrs[3];         /* the way the air pushes; its length is 1 at 500 km */
     double gravity_gradient_per_s2; /* 3 mu / r^3 */
 };
 
