@@ -12,13 +12,15 @@ from tools.testbed.flight_process import FlightProcess
 SHORT_FLIGHT = """
 extends: base
 spacecraft: chibis-m-star
-duration_s: 24
+duration_s: 34
 initial: {attitude: random, rate_deg_s: [2, -2, 1]}
-commands: [{at_s: 2, command: set_mode, mode: detumble}]
-faults: [{at_s: 14.3, until_s: 17, device: computer, kind: reboot}]
+commands:
+  - {at_s: 2, command: set_mode, mode: detumble}
+  - {at_s: 2, command: set_parameter, name: profile, value: default}
+faults: [{at_s: 24.3, until_s: 27, device: computer, kind: reboot}]
 expect:
-  - {metric: mode, from_s: 20, is: detumble}
-  - {metric: mode, from_s: 15, to_s: 16, is: idle}
+  - {metric: mode, from_s: 30, is: detumble}
+  - {metric: mode, from_s: 25, to_s: 26, is: idle}
 """
 
 
@@ -38,9 +40,9 @@ def test_a_flight_with_an_imtq_a_command_and_a_kill(lapwing, tmp_path):
 
     with (out / "timeseries.csv").open() as file:
         rows = list(csv.DictReader(file))
-    assert len(rows) == 25
+    assert len(rows) == 35
     dipoles_A_m2 = [sum(abs(float(row[f"dipole_coil_{axis}_A_m2"])) for axis in "xyz") for row in rows]
-    assert dipoles_A_m2[15] > 0 and dipoles_A_m2[16] == 0  # the iMTQ times out after the kill
+    assert dipoles_A_m2[25] > 0 and dipoles_A_m2[26] == 0  # the iMTQ times out after the kill
 
     stored = read_telemetry([out / "flight-computer/lapwing-data"], load_spacecraft("chibis-m-star"))
     sensors = [packet.values for packet in stored if packet.name == "sensors"][-1]

@@ -9,9 +9,10 @@ from msgspec import structs
 
 from flight.link.packets import NO_TRACKER
 from flight.link.transport import UdpTransport, udp_address
+from flight.parameters import BY_NAME
 from flight.status import Status
 from ground_sim.closed_loop import SimEvent
-from ground_sim.scenario import Scenario
+from ground_sim.scenario import Scenario, TimedCommand
 from tools.operations.ground_link import GroundLink, TelemetryReceiver
 
 _UNKNOWN_STATUS: dict[str, Any] = dict.fromkeys(field.name for field in structs.fields(Status))
@@ -21,6 +22,14 @@ def _free_link() -> str:
     with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as probe:
         probe.bind(("127.0.0.1", 0))
         return f"udp://127.0.0.1:{probe.getsockname()[1]}"
+
+
+def _as_sent(command: TimedCommand) -> dict[str, Any]:
+    """On the link, a parameter's choice travels as its index."""
+    arguments = command.arguments
+    if command.command == "set_parameter" and isinstance(arguments["value"], str):
+        return arguments | {"value": BY_NAME[arguments["name"]].choices.index(arguments["value"])}
+    return arguments
 
 
 class GroundStation:
@@ -62,7 +71,7 @@ class GroundStation:
                 )
         while in_contact and self._unsent and self._unsent[0].at_s <= t_s:
             command = self._unsent.popleft()
-            self._unanswered[self._uplink.send(command.command, command.arguments)] = command.command
+            self._unanswered[self._uplink.send(command.command, _as_sent(command))] = command.command
 
     def lose_contact(self) -> None:
         """As in the simulator, a computer that is off is idle and knows nothing but what has failed."""
