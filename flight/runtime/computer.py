@@ -37,7 +37,7 @@ class FlightComputer:
         """True if the cycle was healthy: it read, stepped and wrote without an exception."""
         run, failures = self.vitals.run, self.vitals.task_failures
         frame = run("read", hardware.read)
-        stepped = run("step", self._operations.control.step, frame) if frame else None
+        stepped = run("step", self._step, frame) if frame else None
         self._actuators = stepped or self._at_rest()
         run("write", hardware.write, self._actuators)
         run("report", self._take_events)
@@ -56,6 +56,14 @@ class FlightComputer:
         self._storage.close()
         self._transport.close()
 
+    def _step(self, frame: SensorFrame) -> ActuatorFrame:
+        """The software contains its own exceptions, which count here too."""
+        control = self._operations.control
+        failures = control.software.task_failures
+        actuators = control.step(frame)
+        self.vitals.task_failures += control.software.task_failures - failures
+        return actuators
+
     def _at_rest(self) -> ActuatorFrame:
         """No dipole and no torque. Power stays as it was, since a wheel switched off sheds its momentum."""
         last = self._actuators
@@ -66,7 +74,6 @@ class FlightComputer:
         software = self._operations.control.software
         self._downlink.utc_s = software.status.utc_s
         for event in software.drain_events():
-            self.vitals.task_failures += event.name == "task_failed"
             self._announce(event.name, event.detail)
 
     def _report(self, frame: SensorFrame | None, stepped: ActuatorFrame | None) -> None:

@@ -79,9 +79,9 @@ def _spread(times_s: Any, top: float = 99.9) -> str:
 
 def endurance(folder: Path, cycles: int) -> list[Row]:
     bench = _bench(folder)
-    step_s, rest_s, resident_MB = np.empty(cycles), np.empty(cycles), []
+    (step_s, processor_s, rest_s), resident_MB = np.empty((3, cycles)), []
     for cycle, (pid, reply) in enumerate(_closed_loop(bench, cycles, "lock-step")):
-        step_s[cycle], rest_s[cycle] = reply.step_s, reply.rest_s
+        step_s[cycle], processor_s[cycle], rest_s[cycle] = reply.step_s, reply.step_processor_s, reply.rest_s
         if (cycle + 1) % (cycles // 10) == 0:
             resident_MB.append(_resident_MB(pid))
     share = float(np.percentile(step_s, 99.9)) / CYCLE_S
@@ -97,6 +97,7 @@ def endurance(folder: Path, cycles: int) -> list[Row]:
             f"{100 * share:.3f} % of the {CYCLE_S:g} s cycle",
             share < MAX_STEP_SHARE,
         ),
+        ("Step, processor time only", _spread(processor_s), None),
         ("Rest of the cycle", _spread(rest_s[1:]), None),
         ("Resident MB, at each tenth", " ".join(f"{value:.1f}" for value in resident_MB), flat),
         ("At the end", f"mode {last['status']['mode']}, {failures} task failures", failures == 0),

@@ -23,6 +23,7 @@ MESSAGE_BYTES = 1 << 16
 class Reply(msgspec.Struct, array_like=True):
     actuators: ActuatorFrame
     step_s: float
+    step_processor_s: float
     rest_s: float
     """The previous cycle's work after its actuators were written, with garbage collection."""
 
@@ -32,7 +33,7 @@ class SocketBoard:
         self.paced = paced
         self._socket = socket.socket(fileno=descriptor)
         self._decoder = msgspec.msgpack.Decoder(SensorFrame)
-        self._read_at_s = self._rest_s = 0.0
+        self._read_at_s = self._processor_at_s = self._rest_s = 0.0
         self._written_at_s = time.perf_counter()
 
     def read(self) -> SensorFrame:
@@ -40,12 +41,14 @@ class SocketBoard:
         if not (message := self._socket.recv(MESSAGE_BYTES)):
             raise SystemExit
         frame = self._decoder.decode(message)
+        self._processor_at_s = time.thread_time()
         self._read_at_s = time.perf_counter()
         return frame
 
     def write(self, actuators: ActuatorFrame) -> None:
         step_s = time.perf_counter() - self._read_at_s
-        self._socket.send(msgspec.msgpack.encode(Reply(actuators, step_s, self._rest_s)))
+        reply = Reply(actuators, step_s, time.thread_time() - self._processor_at_s, self._rest_s)
+        self._socket.send(msgspec.msgpack.encode(reply))
         self._written_at_s = time.perf_counter()
 
     def drain_notices(self) -> Sequence[tuple[str, bool, str]]:
