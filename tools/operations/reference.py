@@ -12,9 +12,9 @@ from flight.files.spacecraft import load_spacecraft
 from flight.link import telecommand, telemetry
 from flight.link.catalogue import ALL_COMMANDS, ALL_EVENTS
 from flight.link.layout import Field
-from flight.link.packets import SpacecraftPackets
 from flight.parameters import PARAMETERS, Parameter
 from tools.operations.command_line import usage
+from tools.operations.described import described_packets
 
 PAGE = Path("docs/commands-and-telemetry.md")
 MARK = "<!-- From here on, `python -m tools.operations.reference` writes this page. -->\n"
@@ -76,7 +76,7 @@ def reference() -> str:
         + _field_table(telecommand.HEADER.fields),
         "### Telemetry header\n\n" + _field_table(telemetry.HEADER.fields),
     ]
-    for kind in SpacecraftPackets(load_spacecraft("chibis-m-star")).all:
+    for kind in described_packets(load_spacecraft("chibis-m-star")):
         heading = f"### `{kind.name}` (APID {kind.apid:#x})\n\n{kind.description}\n\n"
         sections.append(heading + _field_table(kind.layout.fields))
     return "\n".join(sections)

@@ -12,8 +12,9 @@ from flight.link import telecommand, telemetry
 from flight.link.authentication import TAG_BYTES
 from flight.link.catalogue import ALL_COMMANDS
 from flight.link.layout import Field
-from flight.link.packets import PacketKind, SpacecraftPackets
+from flight.link.packets import PacketKind
 from flight.spacecraft import Spacecraft
+from tools.operations.described import described_packets
 
 NAMESPACE = "http://www.omg.org/spec/XTCE/20180204"
 _SCHEMA = "https://www.omg.org/spec/XTCE/20180204/SpaceSystem.xsd"
@@ -165,7 +166,7 @@ def xtce_document(spacecraft: Spacecraft) -> bytes:
             "xsi:schemaLocation": f"{NAMESPACE} {_SCHEMA}",
         },
     )
-    _add_telemetry(root, SpacecraftPackets(spacecraft).all)
+    _add_telemetry(root, described_packets(spacecraft))
     section = _add(root, "CommandMetaData")
     types, commands = _add(section, "ArgumentTypeSet"), _add(section, "MetaCommandSet")
     for command in ALL_COMMANDS.values():
