@@ -37,6 +37,7 @@ EVENTS = (
     EventKind(23, "polarity_reversed", "error", "An actuator is wired backwards; its sign was corrected."),
     EventKind(24, "warm_restart", "info", "The software started from saved state."),
     EventKind(25, "righting", "warning", "The satellite is upside down and is being turned over."),
+    EventKind(26, "filter_loosened", "warning", "The filter misses a torque, and trusts its model less."),
 )
 
 

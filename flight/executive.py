@@ -44,7 +44,6 @@ class Executive:
         self.detector = Detector(body, self.screen, self.estimator, self.controller, parameters, events)
         self.orbit = OrbitKeeper(self.surroundings, self.clock, self.estimator, self.detector.health)
         self.self_test: PowerOnTest | None = PowerOnTest(body, self.screen, kalman, events)
-        self.estimator.consistency.on_divergence = self.detector.health.withdraw_blame
         self.state_revision = 0
         self.decision_due = True
         self.unloading = True
@@ -142,7 +141,13 @@ class Executive:
 
     def _review_filter(self, frame: SensorFrame, elapsed_s: float) -> None:
         trackers = self.stars.supervisor.estimator
-        self.estimator.consistency.review(elapsed_s, trackers == "star" and self.stars.in_use)
+        consistency = self.estimator.consistency
+        divergences, anomalies = consistency.divergences, consistency.anomalies
+        consistency.review(elapsed_s, trackers == "star" and self.stars.in_use)
+        if consistency.divergences != divergences:
+            self.detector.health.withdraw_blame()
+        if consistency.anomalies != anomalies and self.self_test is None and self.parameters["self_test"]:
+            self.self_test = PowerOnTest(self.body, self.screen, self.estimator.filter, self.events)
         self.estimator.choose(elapsed_s, self.guidance.error_deg, trackers)
 
     def _check_sensors(self, frame: SensorFrame, elapsed_s: float) -> None:
@@ -178,7 +183,7 @@ class Executive:
         if self.modes.machine.state == "idle":
             return
         if test.update(step_s, self.controller.coil_A_m2):
-            self.estimator.restart()
+            self.estimator.consistency.restart()
             self.detector.health.withdraw_blame()
             self.reconfigure()
         self.controller.coil_override_A_m2 = test.coil_A_m2

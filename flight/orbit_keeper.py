@@ -5,6 +5,7 @@ from flight.estimation.estimator import Estimator
 from flight.estimation.filter import MAG_BIAS
 from flight.faults.health import Health
 from flight.parameters import Parameters
+from flight.spacecraft import Vector
 from flight.surroundings import Surroundings
 from flight.tle import Tle, elements_of
 
@@ -27,6 +28,9 @@ class OrbitKeeper:
         self._since_observation_s = 0.0
         self._seen = (False, False)
         self._reload_due = False
+        self._field_jumps = 0
+        self.field_offset_T: Vector = (0.0, 0.0, 0.0)
+        """A bias that the attitude filter saw appear. The orbit filter would take it for a wrong orbit."""
         self.resume_from_utc_s: float | None = None
         """When the attitude that the filter was restored with was true."""
 
@@ -43,6 +47,7 @@ class OrbitKeeper:
 
     def magnetometer_changed(self) -> None:
         self._navigator.forget_magnetometer()
+        self.field_offset_T = (0.0, 0.0, 0.0)
         self._estimator.filter.forget(MAG_BIAS)
         self._estimator.field_rate.restart()
 
@@ -60,13 +65,22 @@ class OrbitKeeper:
     def review(self) -> bool:
         """A slow task. Returns whether the orbit was found, lost or corrected."""
         self._reload_due |= self._clock.review_jump(self._is_believable)
-        self._estimator.filter.tune_to_orbit(self._surroundings.orbit_known, self._navigator.doubt_m)
+        self._estimator.filter.follow_orbit(self._surroundings.orbit_known, self._navigator.doubt_m)
         before, self._seen = self._seen, (self._surroundings.orbit_known, self._navigator.corrected)
         return before != self._seen
 
     def _observe(self, utc_s: float) -> None:
-        corrected = self._navigator.corrected
-        self._navigator.observe(utc_s, tuple(self._estimator.field_rate.native.field_T))
+        consistency, corrected = self._estimator.consistency, self._navigator.corrected
+        if consistency.field_in_doubt:
+            return
+        if consistency.field_jumps != self._field_jumps:
+            self._field_jumps, self.field_offset_T = (
+                consistency.field_jumps,
+                self._estimator.filter.get(MAG_BIAS),
+            )
+            self._navigator.forget_magnetometer()
+        (x, y, z), offset_T = self._estimator.field_rate.native.field_T, self.field_offset_T
+        self._navigator.observe(utc_s, (x - offset_T[0], y - offset_T[1], z - offset_T[2]))
         self._reload_due |= corrected != self._navigator.corrected
 
     def _catch_up(self) -> None:

@@ -49,13 +49,13 @@ PARAMETERS = (
     _switch(18, "gyros_by_day", True, "Whether TRIAD and the day filter use the gyros."),
     _switch(19, "cross_checks", True, "Whether the filter gates its sensors and judges their health."),
     Parameter(20, "gyro_bias_deg_s", 0.05, 0, 5, "One sigma of a gyro's bias at start; 0 estimates none."),
-    Parameter(21, "gyro_walk_deg_s_per_sqrt_s", 6e-5, 0, 0.01, "Random walk of a gyro's bias."),
+    Parameter(21, "gyro_walk_deg_s_per_sqrt_s", 5.5e-5, 0, 0.01, "Random walk of a gyro's bias."),
     Parameter(22, "mag_bias_nT", 800.0, 0, 20000, "One sigma of magnetometer bias at start; 0 estimates none."),
     Parameter(23, "field_error_nT", 55.0, 0, 2000, "One sigma of the field model's error, per axis."),
     Parameter(24, "mag_extra_noise_nT", 10.0, 0, 10000, "Added to the magnetometer's own noise."),
     Parameter(25, "residual_dipole_A_m2", 0.1, 0, 10, "One sigma of the body's dipole at start; 0 estimates none."),
-    Parameter(26, "disturbance_N_m", 2.5e-8, 0, 1e-3, "One sigma of the slow torques that no model covers."),
-    Parameter(27, "torque_noise_N_m_sqrt_s", 1e-7, 1e-10, 1e-2, "White torque that the filter allows for."),
+    Parameter(26, "disturbance_N_m", 2e-8, 0, 1e-3, "One sigma of the slow torques that no model covers."),
+    Parameter(27, "torque_noise_N_m_sqrt_s", 5e-8, 1e-10, 1e-2, "White torque that the filter allows for."),
     Parameter(28, "inertia_error", 0.03, 0, 0.5, "Share by which the inertia or an actuator's gain may be off."),
     Parameter(29, "sun_misalignment_deg", 0.035, 0, 5, "One sigma of a sun sensor's mounting, per axis."),
     Parameter(30, "wheel_speed_noise_rad_s", 0.1, 1e-4, 20, "One sigma of a wheel's speed reading."),
@@ -64,7 +64,7 @@ PARAMETERS = (
     Parameter(33, "max_tle_age_days", 30.0, 0.1, 365, "An older TLE counts only while the magnetometer tracks it."),
     _switch(34, "orbit_correction", True, "Whether the magnetometer may correct the orbit."),
     Parameter(35, "drag_torque_N_m", 8e-7, 0, 1e-3, "One sigma of the drag torque at 500 km; 0 estimates none."),
-    Parameter(36, "density_error", 0.12, 0, 2, "Share by which the air's density strays from its model."),
+    Parameter(36, "density_error", 0.07, 0, 2, "Share by which the air's density strays from its model."),
 )
 
 HERITAGE: dict[str, Value] = {

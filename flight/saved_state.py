@@ -38,6 +38,7 @@ class SavedState(Struct, frozen=True, kw_only=True):
     gyro_bias_rad_s: dict[str, _Small]
     magnetometer: str | None
     mag_bias_body_T: _Vector
+    field_offset_body_T: _Vector
     residual_dipole_body_A_m2: _Vector
 
 
@@ -60,6 +61,7 @@ def capture(executive: Executive) -> dict[str, Any]:
         gyro_bias_rad_s=dict(zip(gyro_names, kalman.get(GYRO_BIAS, len(gyro_names)), strict=True)),
         magnetometer=_magnetometer_in_loop(executive),
         mag_bias_body_T=kalman.get(MAG_BIAS),
+        field_offset_body_T=executive.orbit.field_offset_T,
         residual_dipole_body_A_m2=kalman.get(DIPOLE),
     )
     return msgspec.json.decode(msgspec.json.encode(state))  # type: ignore[no-any-return]
@@ -106,6 +108,7 @@ def restore_estimate(executive: Executive, state: SavedState) -> None:
     kalman.forget(DIPOLE, state.residual_dipole_body_A_m2, share)
     if state.magnetometer == _magnetometer_in_loop(executive):
         kalman.forget(MAG_BIAS, state.mag_bias_body_T, share)
+        executive.orbit.field_offset_T = state.field_offset_body_T
     if state.attitude and state.clock:
         attitude = check_command(
             executive.body.spacecraft, "set_mode", {"mode": "inertial", "quaternion": state.attitude}

@@ -88,10 +88,6 @@ class Estimator:
         self.conditions.request = estimator
         self._choose_sensors()
 
-    def restart(self) -> None:
-        self.filter.restart()
-        self.consistency.restart()
-
     def welcome_back(self, recovered: Collection[str]) -> None:
         """A gyro that returns may have another bias than it left with."""
         for index, gyro in enumerate(self._body.spacecraft.gyros):

@@ -12,8 +12,8 @@ ATTITUDE, RATE, TORQUE, DIPOLE = lib.ATTITUDE, lib.RATE, lib.TORQUE, lib.DIPOLE
 DRAG_ARM, FIELD_ERROR, MAG_BIAS, GYRO_BIAS = lib.DRAG_ARM, lib.FIELD_ERROR, lib.MAG_BIAS, lib.GYRO_BIAS
 
 GATE_SIGMA = 5.0
-# A bias or a dipole wanders by about its own starting sigma in a year.
-WANDER_PER_SQRT_S = 2e-4
+# A bias or a dipole wanders by about its own starting sigma in ten years.
+WANDER_PER_SQRT_S = 6e-5
 # The field turns two to three times as fast as the orbit does.
 FIELD_T_PER_M = 2.5 * 3.5e-5 / 7e6
 
@@ -26,48 +26,76 @@ class Filter:
         self.native.size = GYRO_BIAS + self.gyro_count
         self._parameters = parameters
         self._state = self.native.state
-        self._orbit_known = False
+        self.strain = 1.0
+        """Factor on the torques and drifts that the filter allows for."""
+        self.edits = 0
+        """Counts the times that the state or its covariance was changed by hand."""
+        self._knowledge = (False, 0.0)
         self._priors: dict[int, float] = {}
         self.configure()
         self.restart()
 
     def configure(self) -> None:
         parameters, tuning = self._parameters, self.native.tuning
-        tuning.gate_sigma = GATE_SIGMA if parameters["cross_checks"] else 1e6
-        tuning.torque_noise_N_m_sqrt_s = parameters["torque_noise_N_m_sqrt_s"]
-        tuning.drag_walk_N_m_sqrt_s = WANDER_PER_SQRT_S * parameters["drag_torque_N_m"]
+        self.cross_checks: bool = parameters["cross_checks"]
+        tuning.gate_sigma = GATE_SIGMA if self.cross_checks else 1e6
         tuning.density_error = parameters["density_error"]
         tuning.model_error = parameters["inertia_error"]
-        tuning.dipole_walk_A_m2_sqrt_s = WANDER_PER_SQRT_S * parameters["residual_dipole_A_m2"]
-        tuning.mag_walk_T_sqrt_s = WANDER_PER_SQRT_S * parameters["mag_bias_nT"] * 1e-9
         tuning.mag_extra_noise_T = parameters["mag_extra_noise_nT"] * 1e-9
         tuning.sun_offset_rad = math.radians(parameters["sun_misalignment_deg"])
-        tuning.gyro_walk_rad_s_sqrt_s = math.radians(parameters["gyro_walk_deg_s_per_sqrt_s"])
         self.body.native.wheel_noise_rad_s = parameters["wheel_speed_noise_rad_s"]
-        self.tune_to_orbit(self._orbit_known, 0.0)
-        earlier, self._priors = self._priors, {
+        priors = {
             TORQUE: parameters["disturbance_N_m"],
             DIPOLE: parameters["residual_dipole_A_m2"],
             DRAG_ARM: parameters["drag_torque_N_m"],
             FIELD_ERROR: parameters["field_error_nT"] * 1e-9,
             MAG_BIAS: parameters["mag_bias_nT"] * 1e-9,
             GYRO_BIAS: math.radians(parameters["gyro_bias_deg_s"]),
-        }  # fmt: skip
-        for part, sigma in self._priors.items():
-            if earlier.get(part) != sigma:
-                self.forget(part)
+        }
+        changed = [part for part, sigma in priors.items() if self._priors.get(part) != sigma]
+        self._priors = priors
+        for part in changed:
+            self.forget(part)
+        self._tune()
 
-    def tune_to_orbit(self, orbit_known: bool, position_doubt_m: float) -> None:
-        """Drag and gravity gradient are unknown torques until there is an attitude to model them with."""
-        parameters, tuning = self._parameters, self.native.tuning
-        self._orbit_known = orbit_known
-        tuning.disturbance_N_m = parameters["disturbance_N_m"]
-        if not (orbit_known and self.native.aligned):
+    def set_strain(self, strain: float) -> None:
+        self.strain = strain
+        self._tune()
+
+    def follow_orbit(self, orbit_known: bool, position_doubt_m: float) -> None:
+        knowledge = (bool(orbit_known and self.native.aligned), position_doubt_m)
+        if knowledge != self._knowledge:
+            self._knowledge = knowledge
+            self._tune()
+
+    def _tune(self) -> None:
+        parameters, tuning, priors = self._parameters, self.native.tuning, self._priors
+        torques_modelled, position_doubt_m = self._knowledge
+        tuning.torque_noise_N_m_sqrt_s = parameters["torque_noise_N_m_sqrt_s"] * self.strain
+        tuning.disturbance_N_m = priors[TORQUE] * self.strain
+        if not torques_modelled:  # drag and gravity gradient need an attitude
             moments = self.body.inertia_kg_m2.diagonal()
-            tuning.disturbance_N_m += parameters["drag_torque_N_m"] + 2e-6 * (moments.max() - moments.min())
-        tuning.field_error_T = math.hypot(
-            parameters["field_error_nT"] * 1e-9, FIELD_T_PER_M * position_doubt_m
-        )
+            tuning.disturbance_N_m += priors[DRAG_ARM] + 2e-6 * (moments.max() - moments.min())
+        wander = WANDER_PER_SQRT_S * self.strain
+        tuning.drag_walk_N_m_sqrt_s = wander * priors[DRAG_ARM]
+        tuning.dipole_walk_A_m2_sqrt_s = wander * priors[DIPOLE]
+        tuning.mag_walk_T_sqrt_s = wander * priors[MAG_BIAS]
+        gyro_walk_deg_s = parameters["gyro_walk_deg_s_per_sqrt_s"] * self.strain**0.25
+        tuning.gyro_walk_rad_s_sqrt_s = math.radians(gyro_walk_deg_s)
+        tuning.field_error_T = math.hypot(priors[FIELD_ERROR], FIELD_T_PER_M * position_doubt_m)
+
+    def walk_per_sqrt_s(self, index: int) -> float:
+        """The random walk of one of the dipole, drag or bias states."""
+        tuning = self.native.tuning
+        walks = {
+            DIPOLE: tuning.dipole_walk_A_m2_sqrt_s,
+            DRAG_ARM: tuning.drag_walk_N_m_sqrt_s,
+            MAG_BIAS: tuning.mag_walk_T_sqrt_s,
+        }
+        return float(walks.get(index - index % 3, tuning.gyro_walk_rad_s_sqrt_s))
+
+    def value_and_variance(self, index: int) -> tuple[float, float]:
+        return self._state[index], self.native.covariance[index * (self.native.size + 1)]
 
     def restart(self) -> None:
         """Back to knowing nothing."""
@@ -101,6 +129,7 @@ class Filter:
         self.set(GYRO_BIAS + index, [0.0], 2 * self._priors[GYRO_BIAS])
 
     def set(self, first: int, values: Sequence[float], sigma: float) -> None:
+        self.edits += 1
         self._state[first : first + len(values)] = values
         lib.kalman_reset(self.native, first, len(values), sigma)
 
@@ -108,6 +137,7 @@ class Filter:
         return tuple(ffi.unpack(self._state + first, count))
 
     def widen(self, first: int, sigma: float, count: int = 3) -> None:
+        self.edits += 1
         lib.kalman_widen(self.native, first, count, sigma)
 
     def sigma(self, first: int) -> float:
