@@ -4,6 +4,7 @@ python -m tools.benchmarks.flight_computer [--cycles N] [--real-time-s S] [--sta
 """
 
 import argparse
+import os
 import re
 import socket
 import subprocess
@@ -135,6 +136,11 @@ def flood(folder: Path, duration_s: float) -> list[Row]:
 
 def start_up(folder: Path, starts: int) -> list[Row]:
     bench = _bench(folder, priority=PRIORITY)
+    # As on a board: the launcher's environment, and bytecode left by the installer's check.
+    environment = os.environ | {"PYTHONPYCACHEPREFIX": str(folder / "bytecode"), "OPENBLAS_NUM_THREADS": "1"}
+    environment.pop("PYTHONDONTWRITEBYTECODE", None)
+    self_check = [sys.executable, "-m", "tools.deployment.self_check", str(bench.hardware_file)]
+    subprocess.run(self_check, env=environment, check=True)
     first_output_s, first_answer_s, resident_MB = [], [], []
     for _ in range(starts):
         words = [sys.executable, "-m", "tools.cli", "fly", str(bench.hardware_file)]
@@ -143,7 +149,7 @@ def start_up(folder: Path, starts: int) -> list[Row]:
             GroundLink(bench.config.link, bench.key) as ground,
         ):
             started_s = time.perf_counter()
-            with subprocess.Popen(words, stderr=subprocess.DEVNULL) as flight:
+            with subprocess.Popen(words, env=environment, stderr=subprocess.DEVNULL) as flight:
                 try:
                     receiver.wait_for("status", 30)  # It leaves after the first write to the actuators.
                     first_output_s.append(time.perf_counter() - started_s)
@@ -177,8 +183,9 @@ def main() -> None:
         rows += real_time(Path(scratch, "real-time"), options.real_time_s)
         rows += flood(Path(scratch, "flood"), max(1.0, options.real_time_s / 6))
         rows += endurance(Path(scratch, "endurance"), options.cycles)
+    print("| Measure | Found | Aim |\n|---|---|---|")
     for name, found, met in rows:
-        print(f"{name:34}{found}{'' if met is None else '  (met)' if met else '  (NOT MET)'}")
+        print(f"| {name} | {found} | {'' if met is None else 'met' if met else 'NOT MET'} |")
     sys.exit(any(met is not None and not met for _, _, met in rows))
 
 

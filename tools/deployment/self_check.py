@@ -3,7 +3,9 @@
 python -m tools.deployment.self_check [HARDWARE_FILE]
 """
 
-import importlib
+import contextlib
+import io
+import os
 import sys
 from pathlib import Path
 
@@ -12,13 +14,13 @@ from flight import FlightSoftware, load_spacecraft
 from flight.files import InputError
 from flight.files.hardware import load_hardware
 from flight.runtime.mission import load_mission
-from tools.cli import build_app
+from tools.cli import main
 
 
 def check(hardware_file: Path | None) -> None:
-    # Importing also leaves compiled bytecode, which makes the first real start quick.
-    build_app("fly")
-    importlib.import_module("flight.runtime.loop")
+    # Given an empty file, `fly` imports all that it needs and stops. The bytecode makes real starts quick.
+    with contextlib.suppress(SystemExit), contextlib.redirect_stderr(io.StringIO()):
+        main(["fly", os.devnull])
     if hardware_file:
         setup = load_hardware(hardware_file)
         mission = load_mission(hardware_file, setup.spacecraft, setup.settings, setup.runtime)
