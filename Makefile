@@ -33,6 +33,7 @@ micropython: $(VENV)/extra-dev
 docs: $(VENV)/extra-ground kernels
 	$(BIN)/python -m tools.mode_diagrams
 	$(BIN)/python -m tools.operations.reference
+	$(BIN)/python -m tools.checking.schemas
 
 testbed: $(VENV)/extra-ground kernels
 	$(BIN)/lapwing testbed --check --out build/testbed

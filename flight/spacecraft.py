@@ -22,7 +22,7 @@ Inertia = Annotated[
     Meta(description="Three principal moments or a 3x3 matrix, wheels included.", extra={"form": "inertia"}),
 ]
 Positive = Annotated[float, Meta(ge=1e-12, le=1e9)]
-Noise = Annotated[Positive, Meta(description="One sigma per sample.")]
+Noise = Annotated[float, Meta(ge=0, le=1e9, description="One sigma per sample; 0 for an ideal sensor.")]
 Seconds = Annotated[float, Meta(ge=0, le=86400)]
 ConeAngle = Annotated[float, Meta(ge=0, lt=180)]
 DeviceName = Annotated[
@@ -63,7 +63,7 @@ class SunSensor(MountedSensor, frozen=True, kw_only=True):
 
 
 class StarTracker(MountedSensor, frozen=True, kw_only=True):
-    noise_arcsec: Annotated[tuple[Positive, Positive, Positive], Meta(description="One sigma about x, y, z.")]
+    noise_arcsec: Annotated[tuple[Noise, Noise, Noise], Meta(description="One sigma about x, y, z.")]
     period_s: Positive
     self_test_s: Seconds
     max_rate_deg_s: Positive

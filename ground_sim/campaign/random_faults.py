@@ -22,7 +22,8 @@ def _candidates(
     for device, (device_kind, _) in device_slots(spacecraft).items():
         if device in (wanted.devices or [device]) and device not in taken:
             for kind in FAULT_KINDS[device_kind]:
-                if kind in (wanted.kinds or [kind]):
+                sizeless = kind == "bias" and not _noise(spacecraft, device)
+                if kind in (wanted.kinds or [kind]) and not sizeless:
                     candidates.setdefault((device_kind, kind), []).append(device)
     return candidates
 
