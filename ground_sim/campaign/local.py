@@ -41,7 +41,6 @@ class _Worker:
             signal.pthread_sigmask(signal.SIG_SETMASK, mask)
         far_end.close()
         self._seed = 0
-        self.alive = True
 
     def begin(self, seed: int) -> None:
         self._seed = seed
@@ -53,14 +52,12 @@ class _Worker:
             outcome: Outcome = self.pipe.recv()
         except (EOFError, ConnectionError):
             self._process.join()
-            self.close()
             return Outcome(
                 seed=self._seed, error=f"the worker process died (status {self._process.exitcode})"
             )
         return outcome
 
     def close(self) -> None:
-        self.alive = False
         self._process.kill()
         self._process.join()
         self.pipe.close()
@@ -83,7 +80,7 @@ def fly_locally(
             ready = wait([worker.pipe for worker in busy], POLL_S)
             for worker in [worker for worker in busy if worker.pipe in ready]:
                 outcome = worker.outcome()
-                if worker.alive and waiting:
+                if waiting and not outcome.error:  # else the process is dead, or may hold a hung run
                     worker.begin(waiting.popleft())
                 else:
                     worker.close()

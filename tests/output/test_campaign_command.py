@@ -16,8 +16,9 @@ from ground_sim.campaign import outcome as outcome_module
 from ground_sim.campaign.cluster import connect, fly_on_cluster
 from ground_sim.campaign.local import fly_locally
 from ground_sim.campaign.outcome import fly_run
+from ground_sim.campaign.time_limit import fly_within
 from ground_sim.scenario_file import load_scenario
-from tests.support.campaign_runs import die_on_seed_2, die_once_on_seed_2
+from tests.support.campaign_runs import die_on_seed_2, die_once_on_seed_2, hang_on_seed_2
 
 SCENARIO = """
 extends: base
@@ -114,6 +115,20 @@ def test_a_crash_is_a_failed_row_and_is_flown_again(lapwing, scenario, tmp_path,
 def test_a_killed_worker_costs_only_its_run():
     errors = {outcome.seed: outcome.error for outcome in fly_locally(die_on_seed_2, [1, 2, 3], jobs=1)}
     assert errors == {1: "", 2: "the worker process died (status -9)", 3: ""}
+
+
+def test_a_hung_run_is_a_failed_row_and_its_worker_is_replaced():
+    before, hung, after = fly_locally(partial(fly_within, 2, hang_on_seed_2), [1, 2, 3], jobs=1)
+    assert (before.passed, after.passed) == (True, True)
+    assert hung.error == "no result within the time limit of 2 s"
+    assert before.drawn["process"] != after.drawn["process"]
+
+
+def test_the_time_limit_is_the_users(lapwing, scenario, tmp_path, in_process, monkeypatch):
+    monkeypatch.setattr(outcome_module, "fly_run", lambda _, seed: hang_on_seed_2(seed))
+    finished = lapwing("campaign", scenario, "--runs", 1, "--seed", 2, "--time-limit", 1, "--out", tmp_path)
+    assert finished.status == 1
+    assert "time limit of 1 s" in results(tmp_path)[0][0]["error"]
 
 
 def test_ctrl_c_leaves_a_campaign_that_reads(scenario, tmp_path, pytestconfig):

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import threading
 
 from ground_sim.campaign.outcome import Outcome, fly_run
 
@@ -10,6 +11,12 @@ def die_on_seed_2(seed):
     if seed == 2:
         os.kill(os.getpid(), signal.SIGKILL)
     return Outcome(seed=seed)
+
+
+def hang_on_seed_2(seed):
+    if seed == 2:
+        threading.Event().wait()
+    return Outcome(seed=seed, drawn={"process": os.getpid()})
 
 
 def die_once_on_seed_2(scenario, marker, seed):

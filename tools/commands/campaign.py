@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from tools.commands.sim import MAX_SEED, OverwriteOption, ScenarioArgument
+from tools.commands._options import MAX_SEED, OverwriteOption, ScenarioArgument
 
 if TYPE_CHECKING:
     from tools.results.campaign import CampaignSummary
@@ -36,6 +36,10 @@ def command(
             metavar="N", min=0, max=MAX_SEED - MAX_RUNS, help="The first seed; the scenario's by default."
         ),
     ] = None,
+    time_limit: Annotated[
+        int | None,
+        typer.Option(metavar="S", min=1, max=10**7, help="Fail a run that takes longer than this to fly."),
+    ] = None,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Fly a scenario many times, on consecutive seeds that draw its dispersions.
@@ -44,6 +48,7 @@ def command(
     """
     from ground_sim.campaign.local import fly_locally
     from ground_sim.campaign.outcome import fly_run
+    from ground_sim.campaign.time_limit import default_time_limit_s, fly_within
     from ground_sim.scenario_file import load_scenario
     from tools import terminal
     from tools.report import require_libraries
@@ -57,6 +62,7 @@ def command(
     first_seed = scenario.seed if seed is None else seed
     seeds = range(first_seed, first_seed + runs)
     folder = out or default_folder(f"{scenario.name}-runs")
+    fly_seed = partial(fly_within, time_limit or default_time_limit_s(scenario), partial(fly_run, scenario))
     with ExitStack() as stack:
         fly_all = partial(fly_locally, jobs=jobs)
         if scheduler is not None:
@@ -73,7 +79,7 @@ def command(
         try:
             with (
                 terminal.progress_bar(scenario.name, len(to_fly), "runs") as show,
-                closing(fly_all(partial(fly_run, scenario), to_fly, stopped=stop.is_set)) as finishing,
+                closing(fly_all(fly_seed, to_fly, stopped=stop.is_set)) as finishing,
             ):
                 for done, outcome in enumerate(finishing, 1):
                     journal.add(outcome)

@@ -1,0 +1,19 @@
+"""Arguments and options that mean the same in several commands."""
+
+from typing import Annotated
+
+import typer
+
+MAX_SEED = 2**63 - 1
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a built-in scenario.")
+]
+SeedOption = Annotated[
+    int | None, typer.Option(metavar="N", min=0, max=MAX_SEED, help="Use this seed, not the scenario's.")
+]
+ReportOption = Annotated[bool, typer.Option(help="Write report.html.")]
+OverwriteOption = Annotated[
+    bool, typer.Option("--overwrite", help="Replace earlier results rather than move them to DIR/earlier-N.")
+]
+ReplaceFilesOption = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
