@@ -8,13 +8,13 @@ from msgspec import convert
 from msgspec.structs import fields, replace
 from numpy.random import Generator
 
+from flight.environment.orbit import DAY_S
 from flight.files.errors import unknown
 from flight.tle import EQUATORIAL_RADIUS_KM, Elements, elements_of, shift_along_track, tle_from_elements
 from ground_sim.campaign.random_faults import check_random_faults, draw_faults
 from ground_sim.dispersions import Dispersions
 from ground_sim.scenario import Initial, Scenario, Truth
 
-DAY_S = 86400
 LOWEST_PERIGEE_KM = 180
 _ORBIT_SPANS = ("altitude_km", "inclination_deg", "eccentricity")
 _ORBIT_ANGLES = ("raan_deg", "arg_perigee_deg", "mean_anomaly_deg")

@@ -2,9 +2,8 @@
 #include "vector_inline.h"
 #include "world.h"
 
-static const double DRAG_COEFFICIENT = 2.2;
-static const double SOLAR_PRESSURE_N_M2 = 4.54e-6; /* 1361 W/m2 over the speed of light */
-static const double REFLECTION_COEFFICIENT = 1.3;
+const double DRAG_COEFFICIENT = 2.2;
+const double SOLAR_PRESSURE_N_M2 = 4.54e-6 * 1.3; /* 1361 W/m2 over the speed of light, with reflection */
 
 /* A cubic through the four nearest nodes. */
 void surroundings_at(const World *w, double t_s, Surroundings *out) {
@@ -42,7 +41,7 @@ void surface_force_gcrs_N(const World *w, const Surroundings *at, double *force)
     Vec air_velocity = cross((Vec){0, 0, w->earth_rate_rad_s}, vec(at->position_gcrs_m));
     Vec wind = sub(air_velocity, vec(at->velocity_gcrs_m_s));
     Vec pressure = scale(wind, 0.5 * DRAG_COEFFICIENT * at->air_density_kg_m3 * norm(wind));
-    if (is_sunlit(w, at)) pressure = add_scaled(pressure, vec(at->sun_gcrs), -SOLAR_PRESSURE_N_M2 * REFLECTION_COEFFICIENT);
+    if (is_sunlit(w, at)) pressure = add_scaled(pressure, vec(at->sun_gcrs), -SOLAR_PRESSURE_N_M2);
     put(force, scale(pressure, w->area_m2));
 }
 

@@ -104,6 +104,7 @@ double begin_cycle(World *world); /* returns when the cycle ends */
 void end_cycle(World *world);
 
 /* surroundings.c */
+extern const double DRAG_COEFFICIENT, SOLAR_PRESSURE_N_M2;
 void surroundings_at(const World *world, double t_s, Surroundings *out);
 bool is_sunlit(const World *world, const Surroundings *at);
 void orbital_attitude(const Surroundings *at, double *attitude);

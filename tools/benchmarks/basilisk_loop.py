@@ -18,6 +18,7 @@ from scipy.spatial.transform import Rotation
 from flight.environment import EARTH_RADIUS_M
 from ground_sim.basilisk.offline import basilisk_module
 from ground_sim.basilisk.plant import Plant, coil_layout, messaging
+from ground_sim.kernels._native import lib
 from ground_sim.scenario import Scenario
 from ground_sim.spacecraft import SimulatedSpacecraft
 
@@ -101,7 +102,7 @@ class BasiliskLoop:
         drag = self._add(
             "simulation.dragDynamicEffector.DragDynamicEffector", atmoDensInMsg=air.envOutMsgs[0]
         )
-        drag.coreParams.projectedArea, drag.coreParams.dragCoeff = self._world.area_m2, 2.2
+        drag.coreParams.projectedArea, drag.coreParams.dragCoeff = self._world.area_m2, lib.DRAG_COEFFICIENT
         drag.coreParams.comOffset = list(self._world.pressure_offset_body_m)
         self._plant.body.addDynamicEffector(drag)
         self._plant.coils.magInMsg.subscribeTo(field.envOutMsgs[0])

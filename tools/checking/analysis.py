@@ -59,9 +59,8 @@ def _detumbling(spacecraft: Spacecraft, margins: Margins) -> str:
     title = f"Detumble time on coils alone, {TUMBLE_DEG_S:g} to {DETUMBLED_DEG_S:g} deg/s"
     if not (spacecraft.coils and spacecraft.magnetometers):
         return f"{title}: never; it needs a coil and a magnetometer"
-    low, high = (
-        time_s / 60 for time_s in detumble_times_s(spacecraft, margins, TUMBLE_DEG_S - DETUMBLED_DEG_S)
-    )
+    times_s = detumble_times_s(spacecraft, margins, TUMBLE_DEG_S - DETUMBLED_DEG_S)
+    low, high = (max(time_s / 60, 1) for time_s in times_s)
     if len(span([coil.axis for coil in spacecraft.coils])) < 3:
         return f"{title}: {low:.0f} min at least, as the coils lack an axis"
     return f"{title}: about {low:.0f} to {high:.0f} min"

@@ -30,7 +30,7 @@ def shortcomings(spacecraft: Spacecraft) -> list[Outcome]:
         found.append(Outcome(LOST, "no coils: no detumbling and no unloading of the wheels"))
     strategy = choose_strategy([wheel.axis for wheel in spacecraft.wheels], coil_axes)
     if strategy in NEEDS_BOOM and spacecraft.boom is None:
-        found.append(Outcome(LOST, f"too few wheel axes, and no boom for strategy {strategy}"))
+        found.append(Outcome(LOST, "too few wheel axes and no boom: it cannot hold nadir"))
     elif strategy in NEEDS_BOOM:
         found.append(Outcome(DEGRADED, f"strategy {strategy}: the boom holds the vertical, once armed"))
     elif strategy != "nominal":

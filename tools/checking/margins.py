@@ -6,15 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from flight.environment import EARTH_RADIUS_M, Orbit, fields_gcrs_T
+from flight.environment.orbit import DAY_S
 from flight.spacecraft import Spacecraft
 from flight.tle import Tle, elements_of
+from ground_sim.kernels._native import lib
 from ground_sim.scenario import Truth
 from ground_sim.truth.surroundings import air_density_kg_m3
 from tools.checking.geometry import weakest_reach
-
-# As in the simulator.
-DRAG_COEFFICIENT = 2.2
-SOLAR_PRESSURE_N_M2 = 4.54e-6 * 1.3  # with reflection
 
 COIL_DUTY = 0.8  # the coils rest while the magnetometer measures
 MEAN_SINE = math.pi / 4  # of the angle between two unrelated directions
@@ -38,20 +36,20 @@ class Margins:
 
 def find_margins(spacecraft: Spacecraft, tle: Tle, truth: Truth) -> Margins:
     orbit = Orbit(*tle)
-    utc_s = elements_of(tle).epoch_utc_s + np.linspace(0, 86400, 1000)
+    utc_s = elements_of(tle).epoch_utc_s + np.linspace(0, DAY_S, 1000)
     position_m, velocity_m_s = orbit.states(utc_s)
     known = np.isfinite(position_m[:, 0])
     field_T = np.linalg.norm(fields_gcrs_T(utc_s[known], position_m[known]), axis=1)
     altitude_km = (np.linalg.norm(position_m[known], axis=1) - EARTH_RADIUS_M) / 1000
     speed_squared = np.square(velocity_m_s[known]).sum(axis=1)
-    drag_N_m2 = 0.5 * DRAG_COEFFICIENT * float(np.max(air_density_kg_m3(altitude_km) * speed_squared))
+    drag_N_m2 = 0.5 * lib.DRAG_COEFFICIENT * float(np.max(air_density_kg_m3(altitude_km) * speed_squared))
     moments_kg_m2 = np.linalg.eigvalsh(spacecraft.inertia_kg_m2)
     lever_m3 = truth.drag_area_m2 * truth.pressure_offset_m
     disturbances_N_m = {
         "gravity gradient": 1.5 * orbit.mean_motion_rad_s**2 * float(np.ptp(moments_kg_m2)),
         "residual dipole": truth.residual_dipole_A_m2 * float(field_T.max()),
         "drag": drag_N_m2 * lever_m3,
-        "solar pressure": SOLAR_PRESSURE_N_M2 * lever_m3,
+        "solar pressure": lib.SOLAR_PRESSURE_N_M2 * lever_m3,
     }
     wheels, coils = spacecraft.wheels, spacecraft.coils
     wheel_axes = [wheel.axis for wheel in wheels]

@@ -6,12 +6,12 @@ from itertools import cycle
 import numpy as np
 
 from flight.commands import ESTIMATORS, MODES, STRATEGIES
+from flight.environment.orbit import DAY_S
 from tools.report.page import ALARM_COLOUR, COLOURS, GRID_COLOUR, Figure, Json, plain
 from tools.report.panels import BOUND_PANELS, Panel
 from tools.report.recording import Recording
 from tools.report.thinning import Floats
 
-DAY_S = 86400
 SHADOW_COLOUR = "rgba(30, 45, 80, 0.09)"
 MOST_SHADOWS_SHADED = 600  # more are narrower than a pixel
 LOG_DECADES = 6
@@ -46,7 +46,7 @@ class TimePlots:
         self._recording = recording
         times_s = recording.line("t_s")
         first_s, last_s = float(np.nanmin(times_s)), float(np.nanmax(times_s))
-        self._unit_s, self._unit = (DAY_S, "d") if last_s - first_s > 3 * DAY_S else (1, "s")
+        self._unit_s, self._unit = (DAY_S, "d") if last_s - first_s > 3 * DAY_S else (1.0, "s")
         self._times = _numbers(times_s / self._unit_s, 12 if self._unit_s == 1 else 8)
         self._range = [first_s / self._unit_s, max(last_s, first_s + 1) / self._unit_s]
         shadows = recording.shadow.by_value.get(True, [])
