@@ -6,7 +6,8 @@ from pathlib import Path
 from msgspec.structs import replace
 
 from flight.files.convert import convert
-from flight.files.document import load_document
+from flight.files.document import load_document, refuse_other_kind
+from flight.files.errors import readable
 from flight.files.node import Node
 from flight.files.settings import read_settings
 from flight.files.spacecraft import load_spacecraft
@@ -26,8 +27,7 @@ def builtin_scenarios() -> dict[str, Path]:
 def load_scenario(source: str | Path) -> Scenario:
     """Loads a file or a built-in name. Raises `InputError`, a ValueError, if anything in it is wrong."""
     document = load_document(source, builtin_scenarios())
-    if "inertia_kg_m2" in document and "spacecraft" not in document:
-        raise document.error("this is a spacecraft file; name it under `spacecraft` in a scenario")
+    refuse_other_kind(document, "scenario")
     written: ScenarioFile = convert(document, ScenarioFile)
     spacecraft = load_spacecraft(document["spacecraft"])
     start_utc_s = _read_start(document["start_utc"], written.start_utc)
@@ -36,7 +36,7 @@ def load_scenario(source: str | Path) -> Scenario:
     onboard_tle = shift_along_track(tle, error_km) if error_km else tle
     commands, faults, expect = document["commands"], document["faults"], document["expect"]
     scenario = Scenario(
-        name=document.file.stem,
+        name=readable(document.file.stem),
         spacecraft=spacecraft,
         start_utc_s=start_utc_s,
         duration_s=written.duration_s,

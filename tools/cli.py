@@ -2,6 +2,7 @@
 
 import importlib
 import pkgutil
+import re
 import sys
 from collections.abc import Sequence
 from importlib import metadata
@@ -11,11 +12,12 @@ import typer
 
 from flight.files import InputError
 from tools import commands
+from tools.streams import tolerant_streams
 
 DISTRIBUTION = "lapwing-adcs"
 EXIT_BAD_INPUT = 2
 EXTRA_OF_MODULE = {
-    **dict.fromkeys(("dask", "distributed", "jinja2", "pandas", "plotly", "scipy"), "ground"),
+    **dict.fromkeys(("dask", "distributed", "jinja2", "plotly", "scipy"), "ground"),
     "Basilisk": "basilisk",
 }
 
@@ -36,6 +38,8 @@ def _lapwing(
 ) -> None:
     """Attitude-control flight software for small satellites, with its simulator and ground tools.
 
+    New here? `lapwing sim separation` flies an example, and `lapwing init` starts your own.
+
     Exit status: 0 success, 1 an expectation failed, 2 bad input.
     """
 
@@ -43,12 +47,18 @@ def _lapwing(
 def build_app(chosen: str | None = None) -> typer.Typer:
     """The application. When `chosen` names a subcommand no other is imported, to start quickly on board."""
     app = typer.Typer(
-        no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     app.callback()(_lapwing)
     names = [module.name for module in pkgutil.iter_modules(commands.__path__) if module.name[0] != "_"]
     for name in [chosen] if chosen in names else names:
-        app.command(name)(importlib.import_module(f"{commands.__name__}.{name}").command)
+        command = importlib.import_module(f"{commands.__name__}.{name}").command
+        first_sentence = re.split(r"(?<=\.)\s", command.__doc__ or "")[0]
+        app.command(name, short_help=first_sentence)(command)  # the default is cut off at one line
     return app
 
 
@@ -59,7 +69,11 @@ def _refuse(message: str) -> NoReturn:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Runs one command line and always ends in SystemExit."""
-    words = list(sys.argv[1:] if arguments is None else arguments)
+    with tolerant_streams():
+        _run(list(sys.argv[1:] if arguments is None else arguments))
+
+
+def _run(words: list[str]) -> None:
     try:
         build_app(words[0] if words else None)(words, prog_name="lapwing")
     except InputError as error:

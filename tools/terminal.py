@@ -52,6 +52,18 @@ def progress_bar(label: str, total: float, unit: str) -> Iterator[Callable[[floa
         yield lambda done: progress.update(task, completed=done)
 
 
+@contextmanager
+def flight_progress(name: str, duration_s: float, stop: Event) -> Iterator[Callable[[float], bool]]:
+    """Yields a function that takes the time flown, and says whether to carry on."""
+    with progress_bar(name, duration_s, "s") as show:
+
+        def carry_on(t_s: float) -> bool:
+            show(t_s)
+            return not stop.is_set()
+
+        yield carry_on
+
+
 def print_checks(heading: str, rows: list[tuple[bool, str, str]]) -> None:
     """A table of (passed, expectation, what was found)."""
     table = Table("", "expectation", heading, box=None, pad_edge=False)

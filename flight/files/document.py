@@ -5,12 +5,13 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from flight.files.convert import convert
-from flight.files.errors import InputError, quoted, unknown
+from flight.files.errors import InputError, nearest, quoted
 from flight.files.node import Node
 from flight.files.yaml_tree import read_yaml
 
 FORMAT_VERSION = 1
 MAX_EXTENDS = 32
+_TELLTALE_KEYS = {"spacecraft": "inertia_kg_m2", "scenario": "duration_s", "hardware": "devices"}
 
 
 def load_document(source: str | Path | Node, builtins: Mapping[str, Path] | None = None) -> Node:
@@ -33,6 +34,14 @@ def load_document(source: str | Path | Node, builtins: Mapping[str, Path] | None
     return Node(merged, chain[0].file, chain[0].line).without("extends", "version")
 
 
+def refuse_other_kind(document: Node, wanted: str) -> None:
+    """A file of the wrong kind is called that, rather than blamed for its first key."""
+    kinds = [kind for kind, key in _TELLTALE_KEYS.items() if key in document]
+    if kinds and wanted not in kinds:
+        hint = "; name it under `spacecraft` in one" if kinds[0] == "spacecraft" else ""
+        raise document.error(f"this is a {kinds[0]} file, and a {wanted} file is needed{hint}")
+
+
 def find_file(source: str | Path | Node, builtins: Mapping[str, Path]) -> Path:
     """A path that a file holds (a `Node`) is relative to that file. A file wins over a built-in name."""
     name: str
@@ -47,8 +56,10 @@ def find_file(source: str | Path | Node, builtins: Mapping[str, Path]) -> Path:
     if name in builtins:
         return builtins[name]
     cause = "this is a folder, not a file" if os.path.isdir(path) else "no such file"
-    if builtins and "/" not in name:
-        cause += f", and {unknown('built-in name', name, builtins)}"
+    if meant := nearest(Path(name).stem, builtins):
+        cause += f"; did you mean the built-in {quoted(meant)}?"
+    elif builtins and not {"/", "."} & set(name):
+        cause += "; `lapwing scenarios` lists the built-in names"
     shown = str(path) if name.isprintable() and len(name) < 500 else quoted(name)
     raise source.error(f"{shown}: {cause}") if isinstance(source, Node) else InputError(f"{shown}: {cause}")
 

@@ -14,7 +14,7 @@ from drivers.registry import BUILT_IN, find_driver, installed_drivers
 from drivers.watchdog import WatchdogSettings
 from drivers.worker import Timing
 from flight.files.convert import convert
-from flight.files.document import load_document
+from flight.files.document import load_document, refuse_other_kind
 from flight.files.errors import quoted, unknown
 from flight.files.json_schema import settings_schema
 from flight.files.node import Node
@@ -62,6 +62,7 @@ class HardwareSetup(Struct, frozen=True, kw_only=True):
 def load_hardware(source: str | Path) -> HardwareSetup:
     """Touches no device. Raises `InputError`, a ValueError, if anything in the file is wrong."""
     document = load_document(source)
+    refuse_other_kind(document, "hardware")
     written: HardwareFile = convert(document, HardwareFile)
     spacecraft = load_spacecraft(document["spacecraft"])
     nodes = [document["devices"][index] for index in range(len(written.devices))]

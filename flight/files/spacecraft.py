@@ -7,7 +7,7 @@ import numpy as np
 from msgspec.structs import fields, replace
 
 from flight.files.convert import convert
-from flight.files.document import load_document
+from flight.files.document import load_document, refuse_other_kind
 from flight.files.errors import quoted
 from flight.files.node import Node
 from flight.spacecraft import Device, Matrix, MountedSensor, Spacecraft, Vector
@@ -26,6 +26,7 @@ def builtin_spacecraft() -> dict[str, Path]:
 def load_spacecraft(source: str | Path | Node) -> Spacecraft:
     """Loads a file or a built-in name. Raises `InputError`, a ValueError, if anything in it is wrong."""
     document = load_document(source, builtin_spacecraft())
+    refuse_other_kind(document, "spacecraft")
     spacecraft: Spacecraft = convert(document, Spacecraft, {"axis": _read_axis, "inertia": _read_inertia})
     names: dict[str, Node] = {}
     for key in (field.name for field in fields(Spacecraft)):

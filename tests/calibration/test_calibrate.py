@@ -64,6 +64,12 @@ def test_it_finds_a_known_bias_and_scale_within_its_stated_sigma(calibrate):
     assert result["warnings"] == []
 
 
+def test_the_upload_names_the_magnetometer_of_decoded_columns(calibrate):
+    columns = ",".join(f"mag_2.field_T_{axis}" for axis in "xyz")
+    text = table(tumbling(true_field_nT())).replace("x,y,z", columns)
+    assert " device=mag_2 " in recovered(calibrate(text, "--field", columns))["commands"][0]
+
+
 def test_a_bias_larger_than_the_field(calibrate):
     recovered(calibrate(table(tumbling(true_field_nT()) + 70_000)), BIAS_NT + 70_000)
 

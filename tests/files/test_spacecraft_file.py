@@ -96,4 +96,4 @@ def test_the_device_count_has_a_limit(tmp_path):
 
 
 def test_a_misspelt_built_in_gets_the_nearest():
-    assert "did you mean 'chibis-m'?" in refusal(load_spacecraft, "chibis")
+    assert "did you mean the built-in 'chibis-m'?" in refusal(load_spacecraft, "chibis")

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import Struct
 
 from flight.commands import COMMANDS
+from flight.files.errors import readable
 from tools.calibration.fit import OUTLIER_SIGMAS, Fit, UndeterminedError
 from tools.calibration.samples import REASONS, Samples
 from tools.calibration.telemetry import Telemetry
@@ -33,6 +34,12 @@ class Summary(Struct, kw_only=True):
     plot: str | None
 
 
+def device_of(column: str) -> str:
+    """The magnetometer that a column of `lapwing decode` belongs to; for any other table, the usual name."""
+    name, mark, _ = column.strip().partition(".field_T_")
+    return name if mark else "mag"
+
+
 def summarise(telemetry: Telemetry, samples: Samples, fit: Fit, device: str, plot: Path | None) -> Summary:
     values = {"bias_nT": fit.bias_nT.round(1).tolist(), "scale": fit.scale.round(6).tolist()}
     for name, limits in ((argument.name, argument.limits) for argument in _UPLOAD.arguments):
@@ -57,7 +64,7 @@ def summarise(telemetry: Telemetry, samples: Samples, fit: Fit, device: str, plo
         time_format=telemetry.time_format,
         warnings=[],
         commands=[shlex.join(["lapwing", "send", _UPLOAD.name, f"device={device}", *arguments])],
-        plot=str(plot) if plot else None,
+        plot=readable(str(plot)) if plot else None,
     )
     if not all(_USUAL_SCALES[0] < scale < _USUAL_SCALES[1] for scale in summary.scale):
         summary.warnings.append(f"The scale is far from 1. Make sure that the table is in {telemetry.unit}.")

@@ -9,7 +9,7 @@ def command(
     sources: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...", help="A spacecraft, scenario, hardware, TLE or OMM file, or a built-in name."
+            metavar="FILE", help="A spacecraft, scenario, hardware, TLE or OMM file, or a built-in name."
         ),
     ],
 ) -> None:

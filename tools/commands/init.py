@@ -6,14 +6,12 @@ from typing import Annotated
 
 import typer
 
+from tools.commands._options import ReplaceFilesOption
+
 
 def command(
-    folder: Annotated[
-        Path, typer.Argument(metavar="[DIR]", help="Where to write; here by default.")
-    ] = Path(),
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace files that are in the way.")
-    ] = False,
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write; here by default.")] = Path(),
+    overwrite: ReplaceFilesOption = False,
 ) -> None:
     """Write a commented spacecraft, scenario and hardware file, with schemas for editors."""
     from tools.starter.templates import starter_files

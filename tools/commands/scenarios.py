@@ -5,17 +5,17 @@ from typing import Annotated
 
 import typer
 
+from tools.commands._options import ReplaceFilesOption
+
 
 def command(
     name: Annotated[
-        str | None, typer.Argument(metavar="[NAME]", help="A built-in scenario or spacecraft to copy.")
+        str | None, typer.Argument(metavar="NAME", help="A built-in scenario or spacecraft to copy.")
     ] = None,
     out: Annotated[
         Path, typer.Option(metavar="PATH", help="A .yaml file or a folder for the copy; here by default.")
     ] = Path(),
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace a file that is in the way.")
-    ] = False,
+    overwrite: ReplaceFilesOption = False,
 ) -> None:
     """List the built-in scenarios and spacecraft, or copy one out to edit."""
     from flight.files import InputError

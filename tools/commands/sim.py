@@ -7,14 +7,7 @@ from typing import Annotated
 
 import typer
 
-MAX_SEED = 2**63 - 1
-
-ScenarioArgument = Annotated[
-    str, typer.Argument(metavar="SCENARIO", help="A scenario file, or the name of a built-in scenario.")
-]
-OverwriteOption = Annotated[
-    bool, typer.Option("--overwrite", help="Replace earlier results rather than move them to DIR/earlier-N.")
-]
+from tools.commands._options import OverwriteOption, ReportOption, ScenarioArgument, SeedOption
 
 
 class TruthModel(StrEnum):
@@ -27,10 +20,8 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="Output folder; out/<scenario> by default.")
     ] = None,
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", min=0, max=MAX_SEED, help="Use this seed, not the scenario's.")
-    ] = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    seed: SeedOption = None,
+    report: ReportOption = True,
     overwrite: OverwriteOption = False,
     truth: Annotated[TruthModel, typer.Option(help="Whose dynamics to fly in.")] = TruthModel.lapwing,
 ) -> None:
@@ -60,14 +51,9 @@ def command(
     with (
         sole_use(folder),
         terminal.stop_request() as stop,
-        terminal.progress_bar(scenario.name, scenario.duration_s, "s") as show,
+        terminal.flight_progress(scenario.name, scenario.duration_s, stop) as carry_on,
     ):
         terminal.tell_moved(prepare_folder(folder, overwrite=overwrite))
-
-        def carry_on(t_s: float) -> bool:
-            show(t_s)
-            return not stop.is_set()
-
         summary = simulate_to_folder(
             scenario, folder, report=report, spacecraft_type=spacecraft_type, carry_on=carry_on
         )

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from tools.commands.sim import MAX_SEED, OverwriteOption
+from tools.commands._options import OverwriteOption, ReportOption, SeedOption
 
 FLIGHT_FOLDER = "flight-computer"
 
@@ -18,7 +18,7 @@ class PartsChoice(StrEnum):
 
 def command(
     source: Annotated[
-        str | None, typer.Argument(metavar="[SCENARIO]", help="A scenario file, or a built-in name.")
+        str | None, typer.Argument(metavar="SCENARIO", help="A scenario file, or a built-in name.")
     ] = None,
     check: Annotated[bool, typer.Option("--check", help="Fly the built-in check instead.")] = False,
     real_time: Annotated[
@@ -32,10 +32,8 @@ def command(
         typer.Option(metavar="udp://HOST:PORT", help="Copy telemetry there, for `lapwing monitor`."),
     ] = None,
     out: Annotated[Path, typer.Option(metavar="DIR", help="Output folder.")] = Path("out/testbed"),
-    seed: Annotated[
-        int | None, typer.Option(metavar="N", min=0, max=MAX_SEED, help="Use this seed, not the scenario's.")
-    ] = None,
-    report: Annotated[bool, typer.Option(help="Write report.html.")] = True,
+    seed: SeedOption = None,
+    report: ReportOption = True,
     overwrite: OverwriteOption = False,
 ) -> None:
     """Fly a scenario with `lapwing fly` and the real drivers, against emulated devices.
@@ -52,7 +50,7 @@ def command(
     from ground_sim.verdicts import describe
     from tools import terminal, testbed
     from tools.report import require_libraries
-    from tools.results.folder import RESULT_FILES, prepare_folder, write_json
+    from tools.results.folder import RESULT_FILES, prepare_folder, sole_use, write_json
     from tools.results.simulation import simulate_to_folder
     from tools.testbed.checks import Check, built_in_checks, process_checks
     from tools.testbed.session import FlightEnded, Session
@@ -67,27 +65,25 @@ def command(
     scenario = resolve_scenario(source or Path(testbed.__file__).with_name("check.yaml"), seed)
     if report:
         require_libraries()
-    if overwrite and (out / FLIGHT_FOLDER).is_dir():
-        shutil.rmtree(out / FLIGHT_FOLDER)
-    terminal.tell_moved(prepare_folder(out, (*RESULT_FILES, "checks.json", FLIGHT_FOLDER), overwrite))
 
     started_s = time.perf_counter()
-    session = Session(
-        scenario,
-        out / FLIGHT_FOLDER,
-        real_time=real_time,
-        parts="cubesat" if parts is PartsChoice.cubesat else "microsat",
-        copy_telemetry_to=telemetry_to,
-    )
-    with contextlib.closing(session), terminal.stop_request() as stop:
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(sole_use(out))
+        if overwrite and (out / FLIGHT_FOLDER).is_dir():
+            shutil.rmtree(out / FLIGHT_FOLDER)
+        terminal.tell_moved(prepare_folder(out, (*RESULT_FILES, "checks.json", FLIGHT_FOLDER), overwrite))
+        session = Session(
+            scenario,
+            out / FLIGHT_FOLDER,
+            real_time=real_time,
+            parts="cubesat" if parts is PartsChoice.cubesat else "microsat",
+            copy_telemetry_to=telemetry_to,
+        )
+        stack.callback(session.close)
+        stop = stack.enter_context(terminal.stop_request())
         print(f"Commands: {session.station.links['link']}, key {out / FLIGHT_FOLDER}/command.key", flush=True)
         try:
-            with terminal.progress_bar(scenario.name, scenario.duration_s, "s") as show:
-
-                def carry_on(t_s: float) -> bool:
-                    show(t_s)
-                    return not stop.is_set()
-
+            with terminal.flight_progress(scenario.name, scenario.duration_s, stop) as carry_on:
                 summary = simulate_to_folder(
                     scenario, out, report=report, carry_on=carry_on, chunks=session.fly()
                 )

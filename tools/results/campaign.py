@@ -8,6 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
+from flight.files.errors import readable
 from flight.files.times import format_utc
 from ground_sim.campaign.outcome import Outcome
 from ground_sim.campaign.summary import (
@@ -58,7 +59,7 @@ class CampaignSummary(Struct, frozen=True, kw_only=True):
 
 def repeat_command(source: str, seed: int) -> str:
     """A file is named by its whole path, so that the command works from any folder."""
-    scenario = str(Path(source).resolve()) if Path(source).is_file() else source
+    scenario = readable(str(Path(source).resolve())) if Path(source).is_file() else source
     return shlex.join(["lapwing", "sim", scenario, "--seed", str(seed)])
 
 

@@ -1,5 +1,6 @@
 """Makes room in an output folder without losing what an earlier run left there."""
 
+import errno
 import fcntl
 import os
 import re
@@ -7,6 +8,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
 from pathlib import Path
+from tempfile import TemporaryFile
 
 import msgspec
 
@@ -22,17 +24,22 @@ def default_folder(name: str) -> Path:
 def _create(folder: Path) -> None:
     if folder.exists() and not folder.is_dir():
         raise InputError(f"{folder}: this is a file, and the results need a folder")
-    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        TemporaryFile(dir=folder).close()
+    except OSError as error:
+        cause = "a link that leads nowhere is in the way" if error.errno == errno.EEXIST else error.strerror
+        raise InputError(f"{folder}: cannot write results here ({cause}); choose another --out") from None
 
 
 @contextmanager
-def sole_use(folder: Path) -> Iterator[None]:
-    """Keeps a second run from mixing its files with ours."""
+def sole_use(folder: Path, wait: bool = False) -> Iterator[None]:
+    """Keeps a second run from mixing its files with ours: it is refused, or else waits its turn."""
     _create(folder)
     descriptor = os.open(folder, os.O_RDONLY)
     try:
         try:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            fcntl.flock(descriptor, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
         except BlockingIOError:
             raise InputError(f"{folder}: another run is writing here; choose another --out") from None
         except OSError:
@@ -47,6 +54,8 @@ def prepare_folder(folder: Path, names: Iterable[str] = RESULT_FILES, overwrite:
     _create(folder)
     earlier = [path for name in names if (path := folder / name).exists() or path.is_symlink()]
     if overwrite:
+        if folders := [path for path in earlier if path.is_dir() and not path.is_symlink()]:
+            raise InputError(f"{folders[0]}: this is a folder, which --overwrite does not delete")
         for path in earlier:
             path.unlink()
     if overwrite or not earlier:
