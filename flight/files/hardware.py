@@ -15,7 +15,8 @@ from drivers.watchdog import WatchdogSettings
 from drivers.worker import Timing
 from flight.files.convert import convert
 from flight.files.document import load_document, refuse_other_kind
-from flight.files.errors import quoted, unknown
+from flight.files.errors import unknown
+from flight.files.hardware_checks import check_channels, check_sharing, check_timing
 from flight.files.json_schema import settings_schema
 from flight.files.node import Node
 from flight.files.settings import read_settings
@@ -24,8 +25,6 @@ from flight.runtime.config import RuntimeConfig
 from flight.spacecraft import Spacecraft
 
 MAX_ENTRIES = 200
-MAX_SAMPLING_FRACTION = 0.8  # of a cycle; the rest is for the flight step and the commands
-MIN_COMMAND_TIMEOUT_CYCLES = 2
 
 
 class ClockSettings(Section, frozen=True, kw_only=True):
@@ -68,9 +67,9 @@ def load_hardware(source: str | Path) -> HardwareSetup:
     nodes = [document["devices"][index] for index in range(len(written.devices))]
     entries = [(_read_entry(node), node) for node in nodes]
     layout = _layout(spacecraft)
-    _check_channels(entries, layout, written.not_connected, document)
-    _check_sharing(entries)
-    _check_timing(entries, written.timing, spacecraft.cycle_s, document)
+    check_channels(entries, layout, written.not_connected, document)
+    check_sharing(entries)
+    check_timing(entries, written.timing, spacecraft.cycle_s, document)
     return HardwareSetup(
         path=document.file,
         spacecraft=spacecraft,
@@ -148,69 +147,3 @@ def _read_entry(node: Node) -> Settings:
         raise node["driver"].error(unknown("driver", name, installed_drivers())) from None
     settings: Settings = convert(node, settings_type)
     return settings
-
-
-def _check_channels(
-    entries: list[tuple[Settings, Node]], layout: Layout, not_connected: tuple[str, ...], document: Node
-) -> None:
-    """Each device has exactly one driver of its own kind, or is declared to have none."""
-    served: dict[str, Node] = {}
-    for entry, node in entries:
-        for name, kind in entry.channels().items():
-            names, what = layout.names.get(kind, ()), kind.replace("_", " ")
-            if not names:
-                raise node["name"].error(f"the spacecraft has no {what}")
-            if name not in names:
-                raise node["name"].error(unknown(what, name, names))
-            if name in served:
-                raise node["name"].error(f"{quoted(name)} already has a driver, on line {served[name].line}")
-            served[name] = node
-        with node.blamed():
-            entry.check_limits(layout.limits)
-    everything = [name for names in layout.names.values() for name in names]
-    for index, name in enumerate(not_connected):
-        if name not in everything:
-            raise document["not_connected"][index].error(unknown("device", name, everything))
-        if name in served:
-            raise document["not_connected"][index].error(f"it has a driver, on line {served[name].line}")
-    if missing := [name for name in everything if name not in (*served, *not_connected, BATTERY_LOW)]:
-        raise document["devices"].error(
-            f"no driver for {', '.join(missing)}; add one, or list the name under not_connected"
-        )
-
-
-def _check_sharing(entries: list[tuple[Settings, Node]]) -> None:
-    claimed: dict[str, Node] = {}
-    first_on_bus: dict[str, tuple[Settings, Node]] = {}
-    for entry, node in entries:
-        for claim in entry.claims():
-            if claim in claimed:
-                raise node.error(f"{claim} is already used on line {claimed[claim].line}")
-            claimed[claim] = node
-        first, first_node = first_on_bus.setdefault(entry.bus_name(), (entry, node))
-        theirs, ours = first.bus_options(), entry.bus_options()
-        for option in theirs | ours:
-            if ours.get(option) != theirs.get(option):
-                raise node[option].error(
-                    f"{option} is {ours.get(option)} here but {theirs.get(option)} on line {first_node.line},"
-                    f" and both are on {entry.bus_name()}"
-                )
-
-
-def _check_timing(
-    entries: list[tuple[Settings, Node]], timing: Timing, cycle_s: float, document: Node
-) -> None:
-    if timing.command_timeout_s < MIN_COMMAND_TIMEOUT_CYCLES * cycle_s:
-        raise document["timing"]["command_timeout_s"].error(
-            f"timing.command_timeout_s is {timing.command_timeout_s:g}; it must be at least"
-            f" {MIN_COMMAND_TIMEOUT_CYCLES} cycles, which is {MIN_COMMAND_TIMEOUT_CYCLES * cycle_s:g} s"
-        )
-    samples_s: dict[str, float] = {}
-    for entry, node in entries:
-        bus = entry.bus_name()
-        samples_s[bus] = samples_s.get(bus, 0.0) + entry.sample_s()
-        if (lead_s := timing.sample_lead_s(cycle_s, samples_s[bus])) > MAX_SAMPLING_FRACTION * cycle_s:
-            raise node.error(
-                f"with this device, sampling {bus} takes {lead_s * 1e3:.0f} ms of a {cycle_s * 1e3:.0f} ms"
-                " cycle; use another bus, a higher speed or a longer cycle"
-            )
