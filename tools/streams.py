@@ -13,10 +13,11 @@ EXIT_BROKEN_PIPE = 128 + signal.SIGPIPE
 
 def _spell_out(error: UnicodeError) -> tuple[str | bytes, int]:
     """A file name's undecoded bytes go out as they came in; a letter that has no code is escaped."""
+    assert isinstance(error, UnicodeEncodeError)
     try:
         return codecs.lookup_error("surrogateescape")(error)
     except UnicodeError:
-        return codecs.lookup_error("backslashreplace")(error)
+        return codecs.backslashreplace_errors(error)
 
 
 codecs.register_error("spell_out", _spell_out)

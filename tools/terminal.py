@@ -1,7 +1,8 @@
 """What the long-running commands share at the terminal: progress, tables and Ctrl-C."""
 
 import signal
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from threading import Event
@@ -10,6 +11,8 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
+
+from flight.events import EVENTS
 
 EXIT_FAILED = 1
 EXIT_INTERRUPTED = 130
@@ -76,6 +79,18 @@ def print_checks(heading: str, rows: list[tuple[bool, str, str]]) -> None:
     if rows:
         console = Console()
         (console if console.is_terminal else Console(width=200)).print(table)
+
+
+def warn(warnings: Iterable[str]) -> None:
+    for warning in warnings:
+        print(warning, file=sys.stderr)
+
+
+def tell_alarms(event_counts: Mapping[str, int]) -> None:
+    """A run can meet its expectations and still have gone wrong in a way that none of them asks about."""
+    alarms = {kind.name for kind in EVENTS if kind.severity != "info"} | {"command_refused"}
+    if raised := [f"{name} ({count})" for name, count in event_counts.items() if name in alarms]:
+        print(f"Warnings and errors in events.csv: {', '.join(raised)}")
 
 
 def tell_moved(aside: Path | None) -> None:

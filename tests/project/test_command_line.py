@@ -54,6 +54,18 @@ def test_a_scenario_runs_from_another_folder_into_the_default_one(lapwing, tmp_p
         assert set(PUBLIC_COLUMNS.split()) <= set(next(csv.reader(file)))
 
 
+def test_a_run_says_what_no_expectation_asks_about(lapwing, tmp_path):
+    (tmp_path / "late.yaml").write_text(
+        "extends: base\nstart_utc: 2026-06-01\nduration_s: 60\nfaults: [{at_s: 1, device: mag, kind: dead}]"
+    )
+    finished = lapwing("sim", "late.yaml", "--no-report")
+    assert finished.status == 0
+    assert "89 days from the TLE's epoch" in finished.err
+    assert "device_failed (1)" in finished.out
+    (tmp_path / "quiet.yaml").write_text(SHORT)
+    assert "Warning" not in "".join(lapwing("sim", "quiet.yaml", "--no-report")[1:])
+
+
 def test_help_describes_every_command_in_full(lapwing):
     overview = lapwing("-h").out
     assert "..." not in overview.partition("Commands:")[2]
@@ -67,6 +79,13 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(in_own_process, tmp_pat
     finished = in_own_process("check", "craft.yaml", PYTHONIOENCODING="ascii")
     assert (finished.returncode, finished.stderr) == (0, b"")
     assert "Сокол".encode("ascii", "backslashreplace") in finished.stdout
+
+
+def test_a_flight_board_checks_its_hardware_file_without_ground_libraries(lapwing, in_own_process, tmp_path):
+    lapwing("init")
+    (tmp_path / "scipy.py").write_text("raise ModuleNotFoundError(name='scipy')")  # found first, in `cwd`
+    assert in_own_process("check", "hardware.yaml").returncode == 0
+    assert b"lapwing-adcs[ground]" in in_own_process("check", "spacecraft.yaml").stderr
 
 
 def test_a_file_name_in_a_legacy_code_page_flies(lapwing, tmp_path):

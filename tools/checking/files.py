@@ -15,10 +15,10 @@ from flight.files.text import read_text
 from flight.files.times import format_utc
 from flight.spacecraft import Spacecraft
 from flight.tle import Tle, elements_of
+from ground_sim.scenario import Scenario
 from ground_sim.scenario_file import builtin_scenarios, load_scenario
 from ground_sim.scenario_format import ScenarioFile
-from ground_sim.verdicts import describe
-from tools.checking.analysis import analyse
+from tools.checking.scenario_warnings import scenario_warnings
 
 _ORBIT_SUFFIXES = (".tle", ".2le", ".3le", ".omm", ".csv", ".xml", ".kvn")
 _KEYS = {
@@ -62,9 +62,15 @@ def _yaml_kind(path: Path, builtins: dict[str, Path]) -> str:
     return max(scores, key=lambda kind: scores[kind])
 
 
+def _analysis(spacecraft: Spacecraft, scenario: Scenario) -> Iterator[str]:
+    # It needs scipy, and a flight board must be able to check its hardware file without that.
+    from tools.checking.analysis import analyse
+
+    return analyse(spacecraft, scenario.tle, scenario.truth)
+
+
 def _spacecraft(path: Path) -> Iterator[str]:
-    reference = load_scenario(builtin_scenarios()["base"])
-    yield from analyse(load_spacecraft(path), reference.tle, reference.truth)
+    yield from _analysis(load_spacecraft(path), load_scenario(builtin_scenarios()["base"]))
     yield ""
     yield "For your own orbit, area and dipole, check a scenario that uses this spacecraft."
 
@@ -77,18 +83,9 @@ def _scenario(path: Path) -> Iterator[str]:
         f"Commands: {len(scenario.commands)}, faults: {len(scenario.faults)}, "
         f"expectations: {len(scenario.expect)}"
     )
-    end_s = scenario.duration_s
-    for command in scenario.commands:
-        if command.at_s > end_s:
-            yield f"Warning: the run ends before {command.command} at {command.at_s:.10g} s"
-    for fault in scenario.faults:
-        if fault.at_s > end_s:
-            yield f"Warning: the run ends before the fault of {fault.device} at {fault.at_s:.10g} s"
-    for expectation in scenario.expect:
-        if (expectation.from_s or 0) > (end_s if expectation.to_s is None else min(end_s, expectation.to_s)):
-            yield f"Warning: the window is empty, so this will fail: {describe(expectation)}"
+    yield from scenario_warnings(scenario)
     yield ""
-    yield from analyse(scenario.spacecraft, scenario.tle, scenario.truth)
+    yield from _analysis(scenario.spacecraft, scenario)
 
 
 def _hardware(path: Path) -> Iterator[str]:

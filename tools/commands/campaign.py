@@ -51,6 +51,7 @@ def command(
     from ground_sim.campaign.time_limit import default_time_limit_s, fly_within
     from ground_sim.scenario_file import load_scenario
     from tools import terminal
+    from tools.checking.scenario_warnings import scenario_warnings
     from tools.report import require_libraries
     from tools.report.campaign_report import write_campaign_report
     from tools.results.campaign import write_campaign
@@ -59,6 +60,7 @@ def command(
 
     scenario = load_scenario(source)
     require_libraries()
+    terminal.warn(scenario_warnings(scenario))
     first_seed = scenario.seed if seed is None else seed
     seeds = range(first_seed, first_seed + runs)
     folder = out or default_folder(f"{scenario.name}-runs")

@@ -33,6 +33,7 @@ def command(
     from ground_sim.spacecraft import SimulatedSpacecraft
     from ground_sim.verdicts import describe
     from tools import terminal
+    from tools.checking.scenario_warnings import scenario_warnings
     from tools.report import require_libraries
     from tools.results.folder import default_folder, prepare_folder, sole_use
     from tools.results.simulation import simulate_to_folder
@@ -46,6 +47,7 @@ def command(
     if report:
         require_libraries()
     folder = out or default_folder(scenario.name)
+    terminal.warn(scenario_warnings(scenario))
 
     started_s = time.perf_counter()
     with (
@@ -69,6 +71,7 @@ def command(
         f"{scenario.name}, seed {scenario.seed}: {outcome}, {met if verdicts else 'no expectations'}; "
         f"{summary.simulated_s:.0f} s flown in {elapsed_s:.1f} s"
     )
+    terminal.tell_alarms(summary.event_counts)
     print(f"Report: {folder / 'report.html'}" if report else f"Results: {folder}")
     if summary.status != "completed":
         raise typer.Exit(terminal.EXIT_INTERRUPTED)

@@ -49,6 +49,7 @@ def command(
     from ground_sim.run import resolve_scenario
     from ground_sim.verdicts import describe
     from tools import terminal, testbed
+    from tools.checking.scenario_warnings import scenario_warnings
     from tools.report import require_libraries
     from tools.results.folder import RESULT_FILES, prepare_folder, sole_use, write_json
     from tools.results.simulation import simulate_to_folder
@@ -65,6 +66,7 @@ def command(
     scenario = resolve_scenario(source or Path(testbed.__file__).with_name("check.yaml"), seed)
     if report:
         require_libraries()
+    terminal.warn(scenario_warnings(scenario))
 
     started_s = time.perf_counter()
     with contextlib.ExitStack() as stack:
