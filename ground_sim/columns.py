@@ -3,7 +3,6 @@
 from flight.spacecraft import Spacecraft
 
 TEXT_COLUMNS = ("mode", "estimator", "strategy", "tracker", "failed")
-WHOLE_NUMBER_COLUMNS = ("t_s", "sunlit", "boom", "trackers_powered")
 
 COLUMNS = (
     "t_s", "utc_s", "sunlit", "boom", "trackers_powered",

@@ -20,7 +20,7 @@ from flight.files.node import Node, scalar_value
 # A field marked `Meta(extra={"form": name})` is read by the function of that name, not by its type.
 Readers = Mapping[str, Callable[[Node], Any]]
 
-_BOOLEAN_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+BOOLEAN_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 _SCALAR_NAMES = {
     float: "a number",
     int: "a whole number",
@@ -154,7 +154,7 @@ def _has_shape(node: Node, kind: Any) -> bool:
     if kind in (int, float):
         return type(scalar_value(content.strip())) in (int, float)
     if kind is bool:
-        return content.lower() in _BOOLEAN_WORDS
+        return content.lower() in BOOLEAN_WORDS
     return kind is str or origin is Literal
 
 
@@ -165,7 +165,7 @@ def _scalar(node: Node, kind: type) -> Any:
     if kind is str:
         return node.content.strip()
     if kind is bool:
-        return _BOOLEAN_WORDS[node.content.lower()]
+        return BOOLEAN_WORDS[node.content.lower()]
     number = scalar_value(node.content.strip())
     assert isinstance(number, int | float)
     if not math.isfinite(number):

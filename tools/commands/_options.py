@@ -17,3 +17,7 @@ OverwriteOption = Annotated[
     bool, typer.Option("--overwrite", help="Replace earlier results rather than move them to DIR/earlier-N.")
 ]
 ReplaceFilesOption = Annotated[bool, typer.Option("--overwrite", help="Replace files that are in the way.")]
+SpacecraftArgument = Annotated[
+    str, typer.Argument(metavar="SPACECRAFT", help="The spacecraft file that flies, or a built-in name.")
+]
+BaudOption = Annotated[int, typer.Option(metavar="N", min=1200, help="The speed of a serial link.")]

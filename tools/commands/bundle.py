@@ -1,4 +1,4 @@
-"""`lapwing bundle`"""
+"""`lapwing bundle`: an offline install for the flight board."""
 
 from pathlib import Path
 from typing import Annotated

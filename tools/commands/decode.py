@@ -1,17 +1,19 @@
-"""`lapwing decode`"""
+"""`lapwing decode`: telemetry logs to tables and a report."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tools.commands._options import OverwriteOption, ReportOption, SpacecraftArgument
+
 
 def command(
-    spacecraft: Annotated[str, typer.Argument(help="The spacecraft file that flew, or a built-in name.")],
-    logs: Annotated[list[Path], typer.Argument(help="Telemetry files, or folders of them.")],
-    out: Annotated[Path, typer.Option(help="The folder for the results.")] = Path("out/telemetry"),
-    no_report: Annotated[bool, typer.Option("--no-report", help="Write the CSV files only.")] = False,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results.")] = False,
+    spacecraft: SpacecraftArgument,
+    logs: Annotated[list[Path], typer.Argument(metavar="LOG", help="Telemetry files, or folders of them.")],
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Output folder.")] = Path("out/telemetry"),
+    report: ReportOption = True,
+    overwrite: OverwriteOption = False,
 ) -> None:
     """Turn telemetry logs into CSV files and the HTML report."""
     from flight.files import InputError
@@ -21,17 +23,18 @@ def command(
     from tools.results.folder import prepare_folder, sole_use
     from tools.terminal import tell_moved
 
-    if not no_report:
+    if report:
         from tools.operations.flight_report import write_flight_report
 
-    log = read_log(telemetry_files(logs), load_spacecraft(spacecraft))
+    craft = load_spacecraft(spacecraft)
+    log = read_log(telemetry_files(logs), craft)
     if not log.packets:
         raise InputError(f"{', '.join(map(str, logs))}: no whole telemetry packet is here")
     with sole_use(out):
         tell_moved(prepare_folder(out, [*csv_names(log.spacecraft), "report.html"], overwrite))
         for name, count in write_tables(log, out).items():
             print(f"{out / name}.csv: {count:,} packets")
-        if not no_report:
+        if report:
             write_flight_report(log, out / "report.html")
             print(out / "report.html")
     if log.repeats:

@@ -1,4 +1,4 @@
-"""`lapwing fly`"""
+"""`lapwing fly`: the flight process."""
 
 from pathlib import Path
 from typing import Annotated
@@ -7,8 +7,10 @@ import typer
 
 
 def command(
-    hardware_file: Annotated[Path, typer.Argument(help="Names the spacecraft, its devices and the link.")],
-    cycles: Annotated[int | None, typer.Option(min=1, help="Stop after this many cycles.")] = None,
+    hardware_file: Annotated[Path, typer.Argument(metavar="HARDWARE", help="The hardware file.")],
+    cycles: Annotated[
+        int | None, typer.Option(metavar="N", min=1, help="Stop after this many cycles.")
+    ] = None,
 ) -> None:
     """Run the flight software on real devices, until it is told to stop."""
     import os

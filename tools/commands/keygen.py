@@ -1,4 +1,4 @@
-"""`lapwing keygen`"""
+"""`lapwing keygen`: makes a command key."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 
-def command(key_file: Annotated[Path, typer.Argument(help="The file to create.")]) -> None:
+def command(key_file: Annotated[Path, typer.Argument(metavar="FILE", help="The file to create.")]) -> None:
     """Make the secret key that authenticates commands."""
     from flight.link.authentication import create_key_file
 

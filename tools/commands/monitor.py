@@ -1,4 +1,4 @@
-"""`lapwing monitor`"""
+"""`lapwing monitor`: a live view of the telemetry."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,17 +6,20 @@ from typing import Annotated
 import typer
 
 from flight.runtime.config import DEFAULT_BAUD, DEFAULT_TELEMETRY_LINK
+from tools.commands._options import BaudOption, SpacecraftArgument
 
 
 def command(
-    spacecraft: Annotated[str, typer.Argument(help="The spacecraft file that flies, or a built-in name.")],
+    spacecraft: SpacecraftArgument,
     link: Annotated[
         str,
         typer.Option(envvar="LAPWING_TELEMETRY", help="udp://HOST:PORT to listen on, or a serial device."),
     ] = DEFAULT_TELEMETRY_LINK,
-    baud: Annotated[int, typer.Option(min=1200, help="The speed of a serial link.")] = DEFAULT_BAUD,
-    record: Annotated[Path | None, typer.Option(help="Append every packet to this file.")] = None,
-    seconds: Annotated[float | None, typer.Option(min=0, help="Stop after this long.")] = None,
+    baud: BaudOption = DEFAULT_BAUD,
+    record: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Append every packet to this file.")
+    ] = None,
+    seconds: Annotated[float | None, typer.Option(metavar="S", min=0, help="Stop after this long.")] = None,
 ) -> None:
     """Watch telemetry live. Ctrl-C ends it. Into a pipe, it prints events as they come and the last view."""
     import math

@@ -1,4 +1,4 @@
-"""`lapwing send`"""
+"""`lapwing send`: signs one command, sends it and waits for the answer."""
 
 from pathlib import Path
 from typing import Annotated
@@ -6,16 +6,22 @@ from typing import Annotated
 import typer
 
 from flight.runtime.config import DEFAULT_BAUD, DEFAULT_COMMAND_LINK
+from tools.commands._options import BaudOption
 
 
 def command(
-    name: Annotated[str | None, typer.Argument(help="The command. Leave it out to list them all.")] = None,
-    words: Annotated[list[str] | None, typer.Argument(metavar="[ARGUMENT=VALUE]...")] = None,
+    name: Annotated[str | None, typer.Argument(metavar="COMMAND", help="Leave it out to list them.")] = None,
+    words: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="ARGUMENT=VALUE", help="In order, names may be left out, but not before a minus."
+        ),
+    ] = None,
     key: Annotated[Path | None, typer.Option(envvar="LAPWING_KEY_FILE", help="The key file.")] = None,
     link: Annotated[
         str, typer.Option(envvar="LAPWING_LINK", help="udp://HOST:PORT, or a serial device.")
     ] = DEFAULT_COMMAND_LINK,
-    baud: Annotated[int, typer.Option(min=1200, help="The speed of a serial link.")] = DEFAULT_BAUD,
+    baud: BaudOption = DEFAULT_BAUD,
     at: Annotated[str | None, typer.Option(help="Execute at this UTC, as 2026-03-04T10:00:00Z.")] = None,
     tle: Annotated[Path | None, typer.Option(help="For load_tle: a TLE or OMM file.")] = None,
     counter: Annotated[int | None, typer.Option(help="In place of the clock's microseconds.")] = None,
@@ -24,13 +30,13 @@ def command(
 ) -> None:
     """Send a command to the flight computer. Exit status 1 if it is refused or not answered."""
     from flight.files import InputError
-    from flight.files.errors import quoted
     from flight.files.orbit import load_tle
     from flight.link.authentication import read_key_file
     from flight.link.catalogue import ALL_COMMANDS
     from flight.link.telecommand import Telecommand, encode_command
     from tools.operations import command_line
     from tools.operations.ground_link import GroundLink, clock_counter
+    from tools.terminal import EXIT_FAILED
 
     if name is None:
         for declared in ALL_COMMANDS.values():
@@ -46,7 +52,7 @@ def command(
         at_utc_s = command_line.parse_time(at) if at else 0.0
         packet = encode_command(Telecommand(counter, name, arguments, at_utc_s), secret)
     except ValueError as error:
-        raise InputError(f"{name if name in ALL_COMMANDS else quoted(name)}: {error}") from None
+        raise InputError(f"{name}: {error}" if name in ALL_COMMANDS else str(error)) from None
     if out:
         with open(out, "xb") as file:
             file.write(packet)
@@ -59,10 +65,10 @@ def command(
             ack = ground.wait_for_ack(counter, timeout)
         except TimeoutError as error:
             print(f"{name}: {error} from {link}; it may or may not have been executed (counter {counter})")
-            raise typer.Exit(1) from None
+            raise typer.Exit(EXIT_FAILED) from None
         for telemetry in ground.listed:
             print(command_line.listing_line(telemetry))
     reason = f": {command_line.printable(ack.reason)}" if ack.reason else ""
     print(f"{name}: {ack.outcome}{reason} (counter {counter})")
     if ack.outcome not in ("accepted", "scheduled"):
-        raise typer.Exit(1)
+        raise typer.Exit(EXIT_FAILED)

@@ -1,15 +1,17 @@
-"""`lapwing xtce`"""
+"""`lapwing xtce`: the packets, described for other ground systems."""
 
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from tools.commands._options import ReplaceFilesOption, SpacecraftArgument
+
 
 def command(
-    spacecraft: Annotated[str, typer.Argument(help="A spacecraft file, or a built-in name.")],
-    out: Annotated[Path | None, typer.Option(help="The file to write; by default, standard output.")] = None,
-    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace the file if it exists.")] = False,
+    spacecraft: SpacecraftArgument,
+    out: Annotated[Path | None, typer.Option(metavar="FILE", help="Standard output by default.")] = None,
+    overwrite: ReplaceFilesOption = False,
 ) -> None:
     """Describe the telemetry and the commands in XTCE, for Yamcs, OpenC3 or space_packet_parser."""
     import sys
@@ -24,4 +26,5 @@ def command(
     elif out.exists() and not overwrite:
         raise InputError(f"{out}: already exists; --overwrite replaces it")
     else:
+        out.parent.mkdir(parents=True, exist_ok=True)
         out.write_bytes(document)

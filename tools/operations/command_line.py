@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from typing import Any
 
 from flight.commands import Argument, Command
+from flight.files.convert import BOOLEAN_WORDS
 from flight.files.errors import quoted, unknown
 from flight.files.times import format_utc, parse_utc_s
 from flight.link.catalogue import ALL_COMMANDS
 from flight.link.telemetry import Telemetry
 from flight.parameters import BY_NAME, check_parameter
-
-_SWITCH_WORDS = {"true": True, "on": True, "yes": True, "false": False, "off": False, "no": False}
 
 
 def parse_arguments(name: str, words: Sequence[str]) -> dict[str, Any]:
@@ -69,8 +68,8 @@ def _parameter_number(name: str, text: str) -> float:
         raise ValueError(unknown("parameter", name, BY_NAME))
     parameter = BY_NAME[name]
     value: object = text
-    if isinstance(parameter.default, bool) and text.lower() in _SWITCH_WORDS:
-        value = _SWITCH_WORDS[text.lower()]
+    if isinstance(parameter.default, bool) and text.lower() in BOOLEAN_WORDS:
+        value = BOOLEAN_WORDS[text.lower()]
     elif not parameter.choices or text.isdecimal():
         value = _number(name, text)
     checked = check_parameter(name, value)

@@ -5,14 +5,14 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from flight.files import InputError
 from flight.link.packets import SpacecraftPackets
 from flight.link.telemetry import Telemetry, decode_telemetry, marked_played_back
 from flight.spacecraft import Spacecraft
 from tools.operations.stored import read_stored
-from tools.results.cells import text_cell
+from tools.results.cells import cell, text_cell
 
 # All the packets are held in memory, to be sorted.
 MAX_BYTES = 1 << 30
@@ -47,14 +47,6 @@ def csv_names(spacecraft: Spacecraft) -> list[str]:
     return [f"{kind.name}.csv" for kind in SpacecraftPackets(spacecraft).all]
 
 
-def _cell(value: Any, code: str) -> str:
-    if isinstance(value, str):
-        return text_cell(value)
-    if isinstance(value, float):
-        return "" if math.isnan(value) else f"{value:.7g}" if code == "f" else repr(value)
-    return str(int(value))
-
-
 def write_tables(log: Log, folder: Path) -> Counter[str]:
     """Returns the number of packets of each kind."""
     fields = {kind.name: kind.layout.fields for kind in SpacecraftPackets(log.spacecraft).all}
@@ -65,7 +57,7 @@ def write_tables(log: Log, folder: Path) -> Counter[str]:
             if name not in files:
                 files[name] = stack.enter_context(open(folder / f"{name}.csv", "w", encoding="utf-8"))
                 print("utc_s", *map(text_cell, values), sep=",", file=files[name])
-            cells = (_cell(values[field.name], field.code) for field in fields[name])
+            cells = (cell(values[field.name], exact=field.code != "f") for field in fields[name])
             print(",".join([repr(utc_s), *cells]), file=files[name])
             counts[name] += 1
     return counts

@@ -21,7 +21,7 @@ from ground_sim.campaign.summary import (
 )
 from ground_sim.scenario import Scenario
 from ground_sim.verdicts import describe
-from tools.results.cells import text_cell
+from tools.results.cells import cell, text_cell
 from tools.results.folder import write_json, write_whole
 from tools.results.simulation import describe_fault
 
@@ -96,17 +96,11 @@ def _row(outcome: Outcome, source: str) -> dict[str, str | float | None]:
     }
 
 
-def _cell(value: str | float | None) -> str:
-    if isinstance(value, float):
-        return f"{value:.7g}"
-    return text_cell(value) if isinstance(value, str) else "" if value is None else str(value)
-
-
 def _write_runs(path: Path, outcomes: Sequence[Outcome], source: str) -> None:
     rows = [_row(outcome, source) for outcome in outcomes]
     # A crashed run's row has fewer columns.
     names = max((list(row) for row in rows or [_row(Outcome(seed=0), source)]), key=len)
-    lines = [map(text_cell, names), *([_cell(row.get(name)) for name in names] for row in rows)]
+    lines = [map(text_cell, names), *([cell(row.get(name)) for name in names] for row in rows)]
     write_whole(path, "".join(",".join(line) + "\n" for line in lines).encode(errors="replace"))
 
 
