@@ -21,7 +21,6 @@ def _number(value: object) -> float:
 class Clock:
     def __init__(self, cycle_s: float, events: EventLog) -> None:
         self.utc_s = 0.0
-        self.uptime_s = 0.0
         self.hardware_utc_s = math.nan
         self.gap_s = 0.0
         """Time that passed before this cycle with no cycle running."""
@@ -41,12 +40,14 @@ class Clock:
         if not 0.0 < step_s <= 5.5 * self._cycle_s:
             step_s = self._odd_step(step_s, utc_s)
         self._hardware_uptime_s, self.hardware_utc_s = uptime_s, utc_s
-        self.uptime_s = uptime_s if -1e12 < uptime_s < 1e12 else self.uptime_s + step_s
+        events = self._events
+        events.uptime_s = uptime_s if -1e12 < uptime_s < 1e12 else events.uptime_s + step_s
         self.utc_s += step_s + self.gap_s
         error_s = utc_s - self.utc_s
         if -0.001 < error_s < 0.001 and not self._astray_s:
-            self.utc_s = utc_s
+            self.utc_s = events.utc_s = utc_s
         else:
+            events.utc_s = self.utc_s
             self._follow(error_s, step_s)
         return step_s
 
@@ -63,7 +64,9 @@ class Clock:
     def saved_state(self) -> tuple[float, float] | None:
         """Onboard time, and its lead over a hardware clock that had jumped."""
         lead_s = self.utc_s - self.hardware_utc_s
-        return (self.utc_s, lead_s if math.isfinite(lead_s) else 0.0) if self._started else self._saved
+        return (
+            (self.utc_s, lead_s if abs(lead_s) < 2 * LATEST_UTC_S else 0.0) if self._started else self._saved
+        )
 
     def restore(self, saved: tuple[float, float] | None) -> None:
         self._saved = saved
@@ -72,7 +75,9 @@ class Clock:
         if not self._started:
             self._start(utc_s)
         elif 0 < step_s < 1e7 and abs(utc_s - self.hardware_utc_s - step_s) < JUMP_S:
-            self.gap_s = step_s - self._cycle_s  # both clocks say so
+            # Both clocks say so, unless they had stood still and have only caught up with onboard time.
+            if abs(utc_s - self.utc_s - self._cycle_s) > JUMP_S or not self._astray_s:
+                self.gap_s = step_s - self._cycle_s
         return self._cycle_s
 
     def _start(self, utc_s: float) -> None:

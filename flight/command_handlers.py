@@ -1,55 +1,55 @@
 """What each command does. The arguments have been checked, and each method is named after its command."""
 
-from flight.executive import Executive
+from flight.subsystems import Subsystems
 from flight.parameters import Value
 from flight.spacecraft import Quaternion, Vector
 from flight.tle import Tle
 
 
 class CommandHandlers:
-    def __init__(self, executive: Executive) -> None:
-        self._executive = executive
-        self._trackers = {tracker.name for tracker in executive.body.spacecraft.star_trackers}
+    def __init__(self, parts: Subsystems) -> None:
+        self._parts = parts
+        self._trackers = {tracker.name for tracker in parts.body.spacecraft.star_trackers}
 
     def set_mode(self, mode: str, quaternion: Quaternion | None = None) -> None:
-        self._executive.modes.conditions.request = mode
+        self._parts.modes.conditions.request = mode
         if quaternion is not None:
-            self._executive.guidance.inertial_target = quaternion
+            self._parts.guidance.inertial_target = quaternion
 
     def set_estimator(self, estimator: str) -> None:
-        self._executive.estimator.request(estimator)
-        self._executive.stars.in_use = estimator in ("auto", "star")
+        self._parts.estimator.request(estimator)
+        self._parts.stars.in_use = estimator in ("auto", "star")
 
     def set_strategy(self, strategy: str) -> None:
-        self._executive.modes.requested_strategy = strategy
+        self._parts.modes.requested_strategy = strategy
 
     def arm_boom(self) -> None:
-        self._executive.boom.arm(True)
+        self._parts.boom.arm(True)
 
     def disarm_boom(self) -> None:
-        self._executive.boom.arm(False)
+        self._parts.boom.arm(False)
 
     def load_tle(self, line1: str, line2: str) -> None:
-        self._executive.orbit.load_tle(Tle(line1, line2))
+        self._parts.orbit.load_tle(Tle(line1, line2))
 
     def set_parameter(self, name: str, value: Value) -> None:
-        self._executive.parameters.update({name: value})
+        self._parts.parameters.update({name: value})
 
     def mark_failed(self, device: str) -> None:
         if device in self._trackers:
-            self._executive.stars.supervisor.mark_failed(device)
+            self._parts.stars.supervisor.mark_failed(device)
         else:
-            self._executive.detector.health.mark_failed(device, "marked by the ground")
+            self._parts.detector.health.mark_failed(device, "marked by the ground")
 
     def mark_healthy(self, device: str) -> None:
         if device in self._trackers:
-            self._executive.stars.supervisor.mark_healthy(device)
+            self._parts.stars.supervisor.mark_healthy(device)
         else:
-            self._executive.detector.health.mark_healthy(device, "marked by the ground")
+            self._parts.detector.health.mark_healthy(device, "marked by the ground")
 
     def calibrate_magnetometer(self, device: str, bias_nT: Vector, scale: Vector) -> None:
-        self._executive.body.calibrate(device, bias_nT, scale)
-        self._executive.orbit.magnetometer_changed()
+        self._parts.body.calibrate(device, bias_nT, scale)
+        self._parts.orbit.magnetometer_changed()
 
     def sync_clock(self) -> None:
-        self._executive.orbit.synchronise_clock()
+        self._parts.orbit.synchronise_clock()

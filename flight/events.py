@@ -49,7 +49,7 @@ class Event(NamedTuple):
 
 
 class EventLog:
-    """Holds the newest events until they are drained. The executive keeps its times current."""
+    """Holds the newest events until they are drained. The clock keeps its times current."""
 
     def __init__(self, capacity: int = 1000) -> None:
         self.uptime_s = 0.0

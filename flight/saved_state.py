@@ -8,7 +8,7 @@ from msgspec import Meta, Struct
 
 from flight.commands import check_command
 from flight.estimation.filter import DIPOLE, GYRO_BIAS, MAG_BIAS, RATE
-from flight.executive import Executive
+from flight.subsystems import Subsystems
 
 FORMAT_VERSION = 1
 SAVE_PERIOD_S = 30.0
@@ -42,26 +42,26 @@ class SavedState(Struct, frozen=True, kw_only=True):
     residual_dipole_body_A_m2: _Vector
 
 
-def capture(executive: Executive) -> dict[str, Any]:
-    kalman, body = executive.estimator.filter, executive.body
+def capture(parts: Subsystems) -> dict[str, Any]:
+    kalman, body = parts.estimator.filter, parts.body
     gyro_names = [gyro.name for gyro in body.spacecraft.gyros]
     state = SavedState(
         version=FORMAT_VERSION,
-        parameters=dict(executive.parameters.overrides),
-        commands=_standing_orders(executive),
-        boom=executive.boom.machine.state,  # type: ignore[arg-type]
-        latched=sorted(executive.detector.health.latched),
+        parameters=dict(parts.parameters.overrides),
+        commands=_standing_orders(parts),
+        boom=parts.boom.machine.state,  # type: ignore[arg-type]
+        latched=sorted(parts.detector.health.latched),
         reversed=sorted(body.reversed),
-        self_tested=executive.self_test is None,
-        trackers=executive.stars.supervisor.saved_state(),
-        navigation=executive.surroundings.navigator.saved_state(),
-        clock=executive.clock.saved_state(),
+        self_tested=parts.detector.self_test is None,
+        trackers=parts.stars.supervisor.saved_state(),
+        navigation=parts.surroundings.navigator.saved_state(),
+        clock=parts.clock.saved_state(),
         attitude=tuple(kalman.native.attitude) if kalman.native.aligned else None,
         rate_body_rad_s=kalman.get(RATE),
         gyro_bias_rad_s=dict(zip(gyro_names, kalman.get(GYRO_BIAS, len(gyro_names)), strict=True)),
-        magnetometer=_magnetometer_in_loop(executive),
+        magnetometer=_magnetometer_in_loop(parts),
         mag_bias_body_T=kalman.get(MAG_BIAS),
-        field_offset_body_T=executive.orbit.field_offset_T,
+        field_offset_body_T=parts.orbit.field_offset_T,
         residual_dipole_body_A_m2=kalman.get(DIPOLE),
     )
     return msgspec.json.decode(msgspec.json.encode(state))  # type: ignore[no-any-return]
@@ -77,62 +77,63 @@ def parse(saved: Mapping[str, Any]) -> SavedState:
         raise ValueError(f"the saved state is damaged: {error}") from None
 
 
-def restore(executive: Executive, state: SavedState) -> list[tuple[str, dict[str, Any]]]:
+def restore(parts: Subsystems, state: SavedState) -> list[tuple[str, dict[str, Any]]]:
     """Returns the standing orders to give again. What names a device that is gone is left out."""
-    body, spacecraft = executive.body, executive.body.spacecraft
-    executive.parameters.update(state.parameters)
-    executive.surroundings.navigator.restore(state.navigation)
-    executive.stars.supervisor.restore(state.trackers)
-    executive.clock.restore(state.clock)
+    body, spacecraft = parts.body, parts.body.spacecraft
+    parts.parameters.update(state.parameters)
+    parts.surroundings.navigator.restore(state.navigation)
+    parts.stars.supervisor.restore(state.trackers)
+    parts.clock.restore(state.clock)
     if spacecraft.boom:
-        executive.boom.restore(state.boom)
+        parts.boom.restore(state.boom)
     for device in spacecraft.devices:
         if device.name in state.latched:
-            executive.detector.health.mark_failed(device.name, "latched before the restart")
+            parts.detector.health.mark_failed(device.name, "latched before the restart")
     for actuator in (*spacecraft.wheels, *spacecraft.coils):
         if actuator.name in state.reversed:
             body.reverse(actuator.name)
     if state.self_tested:
-        executive.self_test = None
-    executive.reconfigure()
+        parts.detector.end_self_test()
+    parts.reconfigure()
     names = [device.name for device in spacecraft.devices]
     orders = [order for order in state.commands if "device" not in order[1] or order[1]["device"] in names]
+    orders = [order for order in orders if spacecraft.boom or order[0] != "arm_boom"]
     return [(name, check_command(spacecraft, name, arguments)) for name, arguments in orders]
 
 
-def restore_estimate(executive: Executive, state: SavedState) -> None:
-    kalman = executive.estimator.filter
-    biases_rad_s = [state.gyro_bias_rad_s.get(gyro.name, 0.0) for gyro in executive.body.spacecraft.gyros]
+def restore_estimate(parts: Subsystems, state: SavedState) -> None:
+    kalman = parts.estimator.filter
+    biases_rad_s = [state.gyro_bias_rad_s.get(gyro.name, 0.0) for gyro in parts.body.spacecraft.gyros]
     share = RESTORED_SIGMA_SHARE if state.attitude else 1.0
     kalman.forget(GYRO_BIAS, biases_rad_s, share)
     kalman.forget(DIPOLE, state.residual_dipole_body_A_m2, share)
-    if state.magnetometer == _magnetometer_in_loop(executive):
+    if state.magnetometer == _magnetometer_in_loop(parts):
         kalman.forget(MAG_BIAS, state.mag_bias_body_T, share)
-        executive.orbit.field_offset_T = state.field_offset_body_T
+        parts.orbit.field_offset_T = state.field_offset_body_T
     if state.attitude and state.clock:
         attitude = check_command(
-            executive.body.spacecraft, "set_mode", {"mode": "inertial", "quaternion": state.attitude}
+            parts.body.spacecraft, "set_mode", {"mode": "inertial", "quaternion": state.attitude}
         )
         kalman.align(attitude["quaternion"], RESTORED_ATTITUDE_SIGMA_RAD)
         kalman.set(RATE, state.rate_body_rad_s, 0.01)
-        executive.orbit.resume_from_utc_s = state.clock[0]
+        parts.orbit.resume_from_utc_s = state.clock[0]
 
 
-def _magnetometer_in_loop(executive: Executive) -> str | None:
-    index = executive.screen.native.magnetometer
-    return executive.body.spacecraft.magnetometers[index].name if index >= 0 else None
+def _magnetometer_in_loop(parts: Subsystems) -> str | None:
+    index = parts.screen.native.magnetometer
+    return parts.body.spacecraft.magnetometers[index].name if index >= 0 else None
 
 
-def _standing_orders(executive: Executive) -> list[tuple[str, dict[str, Any]]]:
-    mode = executive.modes.conditions.request
-    target = {"quaternion": executive.guidance.inertial_target} if mode == "inertial" else {}
+def _standing_orders(parts: Subsystems) -> list[tuple[str, dict[str, Any]]]:
+    mode = parts.modes.conditions.request
+    target = {"quaternion": parts.guidance.inertial_target} if mode == "inertial" else {}
     orders: list[tuple[str, dict[str, Any]]] = [
         ("set_mode", {"mode": mode, **target}),
-        ("set_estimator", {"estimator": executive.estimator.conditions.request}),
-        ("set_strategy", {"strategy": executive.modes.requested_strategy}),
+        ("set_estimator", {"estimator": parts.estimator.conditions.request}),
+        ("set_strategy", {"strategy": parts.modes.requested_strategy}),
     ]
-    if executive.boom.conditions.armed:
+    if parts.boom.conditions.armed:
         orders.append(("arm_boom", {}))
-    for device, (bias_nT, scale) in executive.body.calibrations.items():
+    for device, (bias_nT, scale) in parts.body.calibrations.items():
         orders.append(("calibrate_magnetometer", {"device": device, "bias_nT": bias_nT, "scale": scale}))
     return orders

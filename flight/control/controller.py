@@ -21,7 +21,10 @@ class Controller:
         self.commands = ffi.new("struct Commands *")
         self.design = design
         self.coils_settled = True
-        self.coils_available = True
+        self.field_known = True
+        self.active = False
+        """False in `idle`, where nothing at all is driven."""
+        self.wheel_power = [True] * body.native.wheel_count
         self.coil_override_A_m2: list[float] | None = None
         """The self-test's dipoles, used in place of unloading."""
         self._coil_pulses: list[tuple[int, float]] = []
@@ -40,11 +43,11 @@ class Controller:
         if mode != self._mode and "idle" in (mode, self._mode):
             self._set_coils(self._coils_off)
         assisting = mode == self._mode == "detumble" and self._wheels_steer
-        self._mode = mode
+        self._mode, self.active = mode, mode != "idle"
         if mode == "detumble":
             self._wheels_steer = assist_allowed and self._wheels_can_take_the_tumble(assisting)
         else:
-            self._wheels_steer = mode != "idle"
+            self._wheels_steer = self.active
 
     def command_coils(self) -> list[float]:
         duty, phase = self.design.duty, self._phase
@@ -59,7 +62,7 @@ class Controller:
 
     def command_wheels(self) -> list[float]:
         design, count = self.design, len(self._wheels_off)
-        if self._mode == "idle":
+        if not self.active:
             self._torques[0:count] = self._wheels_off
         else:
             aim = self._guidance.aim if self._wheels_steer else ffi.NULL
@@ -67,6 +70,13 @@ class Controller:
                 self.commands, design.allocation, self._body.native, self._kalman, aim, design.wheel_gains
             )
         return ffi.unpack(self._torques, count)  # type: ignore[no-any-return]
+
+    def pulse_wheels(self, torques_N_m: list[float] | None) -> None:
+        """Adds these torques to the wheels' own until further notice."""
+        pulses = zip(torques_N_m or self._wheels_off, self.wheel_power, strict=True)
+        self.design.allocation.extra_N_m[0 : len(self.wheel_power)] = [
+            each * powered for each, powered in pulses
+        ]
 
     def probe_coil(self, index: int, share: float) -> None:
         """Drives one coil at that share of its limit for a period, and back in the next."""
@@ -84,7 +94,7 @@ class Controller:
 
     def _next_dipoles(self) -> list[float]:
         field_rate, design, body = self._estimator.field_rate, self.design, self._body.native
-        if self._mode == "idle" or not self.coils_available:
+        if not self.active or not self.field_known:
             return self._coils_off
         # Without the attitude, coils alone can do no better than to damp.
         if not self._wheels_steer or (design.wheel_rank < 2 and not self._guidance.on_target):

@@ -1,6 +1,7 @@
 """Derives the allocation and every gain from the spacecraft, the devices left and the strategy."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,7 @@ TYPICAL_FIELD_T = 2.5e-5
 LINEAR_RANGE_RAD = math.radians(2)  # the wheels answer an error this large without saturating
 SLEW_MOMENTUM_SHARE = 0.4
 BRAKING_SHARE = 0.5
+MAX_LEAN_RAD, LEAN_ORBITAL_RATES = math.radians(7), 0.2
 
 
 class Style(NamedTuple):
@@ -28,13 +30,16 @@ class Style(NamedTuple):
     bias_share: float = 0.0  # of the pitch wheels' capacity, kept along the orbit normal
     coil_bandwidth: float = 15.0
     unloading_weight: float = 0.1
+    unloading_share: float = 0.5  # of the coils' torque: more would push the coils' own axes off target
 
 
 STYLES = {
     "nominal": Style(),
     "hybrid": Style(),
     "two_wheel": Style("level", holds_yaw=False, coil_bandwidth=2.0, unloading_weight=1.0),
-    "pitch_wheel": Style("level", bias_share=0.2, coil_bandwidth=3.0, unloading_weight=0.5),
+    "pitch_wheel": Style(
+        "level", bias_share=0.07, coil_bandwidth=3.0, unloading_weight=0.25, unloading_share=0.015
+    ),
     "yaw_wheel": Style("yaw", coil_bandwidth=2.0, unloading_weight=0.5),
     "boom_only": Style("none", holds_yaw=False, coil_bandwidth=1.5, unloading_weight=1.0),
     "one_coil": Style(holds_yaw=False, coil_bandwidth=1.0, unloading_weight=1.0),
@@ -67,8 +72,19 @@ class Design:
         self._design_wheel_loop(body, parameters, torques_N_m, momenta_N_m_s)
         self._design_coil_loop(body, parameters, basis, orbital_rate_rad_s)
         self.target_yaw_rad: float | None = 0.0 if self.style.holds_yaw else None
+        self._lean_rad_per_N_m_s: Array | None = None
         if self.style.bias_share and self.wheel_rank:
-            self._put_wheel_on_orbit_normal(basis)
+            self._put_wheel_on_orbit_normal(body, basis, orbital_rate_rad_s)
+
+    def lean_rad(self, wheel_momentum_N_m_s: Sequence[float]) -> float:
+        """A pitch offset that has the boom's gravity gradient bring the pitch wheel to its bias.
+
+        Coils could do that only by pushing on roll and yaw as well, where there is little stiffness.
+        """
+        if self._lean_rad_per_N_m_s is None:
+            return 0.0
+        excess_N_m_s = np.subtract(list(wheel_momentum_N_m_s), list(self.steering.wheel_bias_N_m_s))
+        return max(-MAX_LEAN_RAD, min(MAX_LEAN_RAD, float(excess_N_m_s @ self._lean_rad_per_N_m_s)))
 
     def _design_wheel_loop(self, body: Body, parameters: Parameters, torques: Array, momenta: Array) -> None:
         per_acceleration = self.shares @ body.inertia_kg_m2
@@ -102,12 +118,14 @@ class Design:
         steering.unloading_per_s = (
             3 * orbital_rate * parameters["unloading_gain"] * (parameters["unloading"] != "off")
         )
-        steering.max_unloading_N_m = torque_N_m * (3.0 if self.wheel_rank == 3 else 0.5)
+        steering.max_unloading_N_m = torque_N_m * (
+            3.0 if self.wheel_rank == 3 else self.style.unloading_share
+        )
         if 0 < self.wheel_rank < 3:
             # The wheels must not outrun the coils, which have to follow on the other axes.
             self.wheel_gains.max_rate_rad_s = min(self.wheel_gains.max_rate_rad_s, 2 * gains.max_rate_rad_s)
 
-    def _put_wheel_on_orbit_normal(self, basis: Array) -> None:
+    def _put_wheel_on_orbit_normal(self, body: Body, basis: Array, orbital_rate: float) -> None:
         """Yaws the target until the wheels' momentum lies along the orbit normal: 90 deg for an x wheel."""
         axis = basis.T @ basis[:, 1] if self.wheel_rank > 1 else basis[0]
         if np.hypot(axis[0], axis[1]) < 0.5:
@@ -119,6 +137,10 @@ class Design:
         # Momentum that sticks out of the level plane would have to be turned round every orbit.
         bias_N_m_s = self.style.bias_share * self.capacity_N_m_s * max(0.0, 1 - 3 * abs(axis[2]))
         self.steering.wheel_bias_N_m_s = (bias_N_m_s * axis).tolist()
+        x, y, z = body.inertia_kg_m2.diagonal()
+        if min(x, y) > 1.5 * z:
+            stiffness_N_m = 3 * orbital_rate**2 * (min(x, y) - z)
+            self._lean_rad_per_N_m_s = axis * LEAN_ORBITAL_RATES * orbital_rate / stiffness_N_m
 
 
 def _belongs(axis_z: float, chosen: str) -> bool:

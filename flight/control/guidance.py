@@ -40,7 +40,8 @@ class Guidance:
             if design.target_yaw_rad is None:
                 self.refresh = partial(lib.aim_vertical, aim, kalman, around)
             else:
-                self.refresh = partial(lib.aim_nadir, aim, kalman, around, design.target_yaw_rad)
+                pitch_rad = design.lean_rad(kalman.wheel_momentum_N_m_s)
+                self.refresh = partial(lib.aim_nadir, aim, kalman, around, pitch_rad, design.target_yaw_rad)
         elif mode == "inertial" and kalman.aligned:
             self.refresh = partial(lib.aim_inertial, aim, kalman, self.inertial_target)
         elif mode in ("idle", "detumble"):

@@ -1,4 +1,4 @@
-"""Runs the monitors, hands their measures to the rules, and schedules the test pulses."""
+"""Runs the monitors and the self-test, hands the measures to the rules, and sends the test pulses."""
 
 import math
 
@@ -8,17 +8,12 @@ from flight.estimation.estimator import Estimator
 from flight.events import EventLog
 from flight.faults.coil_field import CoilFieldMonitor
 from flight.faults.health import Health
+from flight.faults.power_on import PowerOnTest
 from flight.faults.probes import COIL_PULSE_SHARE, CoilProbes, WheelProbes, wheel_window_s
 from flight.kernels import ffi, lib
 from flight.parameters import Parameters
 from flight.sensing.screen import Screen
 from flight.surroundings import Surroundings
-
-SENSOR_RULES = (
-    "magnetometer_silent", "magnetometer_stuck", "magnetometer_wrong_magnitude",
-    "sun_sensor_silent", "sun_sensor_stuck", "sun_sensor_disagrees",
-    "gyro_silent", "gyro_stuck", "gyro_false_rate",
-)  # fmt: skip
 
 
 class Detector:
@@ -34,51 +29,86 @@ class Detector:
         self._monitors = ffi.new("struct Monitors *")
         self._monitors.wheel_start_rad_s = [math.nan] * lib.MAX_DEVICES
         self._monitors.clean_field_T = [[math.nan] * 3] * lib.MAX_DEVICES
-        self.health = Health(body.spacecraft, self._monitors, events)
-        self.wheel_probe_N_m: list[float] | None = None
+        self.health = health = Health(body.spacecraft, self._monitors, events)
+        self._sensor_rules = health.rules_for("magnetometer", "sun_sensor", "gyro")
+        self._coil_rules, self._tachometer_rules = health.rules_for("coil"), health.rules_for("wheel silent")
+        self._torque_rules = health.rules_for("wheel no torque", "wheel runaway")
         self._body, self._screen, self._estimator = body, screen, estimator
-        self._controller, self._parameters = controller, parameters
+        self._controller, self._parameters, self._events = controller, parameters, events
         self._watched = (self._monitors, body.native, screen.native)
         self._coil_probes = CoilProbes(body)
         self._coil_field = CoilFieldMonitor(body.spacecraft, screen, estimator.filter)
         self._has_current_sensors = False
-        self.configure()
+        self._wheel_probe_N_m: list[float] | None = None
+        self._misfits_seen = (0, 0)
+        self.self_test: PowerOnTest | None = None
+        self._start_self_test()
 
     def configure(self) -> None:
+        self._probe_period_s: float = self._parameters["probe_period_s"]
         self._wheel_window_s = wheel_window_s(self._body) - self._body.spacecraft.cycle_s / 2
         self._wheel_probes = WheelProbes(self._body, self._controller.design)
+        self._controller.pulse_wheels(self._wheel_probe_N_m)
+        if not self._parameters["self_test"]:
+            self.end_self_test()
 
-    def accumulate(self, step_s: float) -> None:
+    def update(self, step_s: float) -> None:
         monitors, body, readings = self._watched
         lib.monitors_accumulate(monitors, body, readings, self._controller.commands, step_s)
         if not self._has_current_sensors:
             self._coil_field.observe(self._controller.coil_A_m2, step_s)
+        if self.self_test is not None and self._controller.active:
+            self._run_self_test(self.self_test, step_s)
 
     def judge_sensors(self, elapsed_s: float, surroundings: Surroundings) -> None:
-        trusted = self._parameters["cross_checks"] and self._estimator.consistency.calm
-        lib.monitors_judge_sensors(
-            *self._watched, self._estimator.filter.native, surroundings.native, trusted
-        )
+        kalman, consistency = self._estimator.filter, self._estimator.consistency
+        misfits = (consistency.divergences, consistency.anomalies)
+        if misfits != self._misfits_seen:
+            if consistency.divergences != self._misfits_seen[0]:
+                self.health.withdraw_blame()
+            self._misfits_seen = misfits
+            self._start_self_test()
+        trusted = kalman.cross_checks and consistency.calm
+        lib.monitors_judge_sensors(*self._watched, kalman.native, surroundings.native, trusted)
         self.health.wake(elapsed_s)
-        self.health.judge(SENSOR_RULES, elapsed_s)
+        self.health.judge(self._sensor_rules, elapsed_s)
 
-    def judge_actuators(self, elapsed_s: float, probing: bool) -> None:
-        """Pulses go out only while `probing`."""
-        monitors, health = self._monitors, self.health
-        period_s = self._parameters["probe_period_s"]
-        lib.monitors_judge_coils(monitors, self._body.native)
-        self._has_current_sensors = self._coil_field.fill_in(monitors.coil_no_dipole)
-        health.judge(
-            ("coil_no_dipole", "wheel_silent") if self._screen.has_tachometers else ("coil_no_dipole",),
-            elapsed_s,
-        )
-        coil = self._coil_probes.choose(elapsed_s, period_s, health.doubted("coil_no_dipole"))
-        if probing and coil is not None:
-            self._controller.probe_coil(coil, COIL_PULSE_SHARE)
+    def judge_actuators(self, elapsed_s: float) -> None:
+        monitors, health, controller = self._monitors, self.health, self._controller
+        if not (lib.monitors_judge_coils(*self._watched) and self._has_current_sensors):
+            self._has_current_sensors = self._coil_field.fill_in(monitors.coil_no_dipole)
+        health.judge(self._coil_rules, elapsed_s)
+        coil = self._coil_probes.choose(elapsed_s, self._probe_period_s, health.doubted(self._coil_rules))
+        if coil is not None and controller.active:
+            controller.probe_coil(coil, COIL_PULSE_SHARE)
+        if self._screen.has_tachometers:
+            health.judge(self._tachometer_rules, elapsed_s)
         window_s = monitors.wheel_window_s
         if window_s >= self._wheel_window_s:
             lib.monitors_judge_wheels(*self._watched)
-            health.judge(("wheel_runaway", "wheel_no_torque"), window_s)
-            doubted = health.doubted("wheel_no_torque")
-            torques_N_m = self._wheel_probes.next_window(window_s, period_s, doubted, monitors.wheel_doubt)
-            self.wheel_probe_N_m = torques_N_m if probing else None
+            health.judge(self._torque_rules, window_s)
+            doubted = health.doubted(self._torque_rules)
+            probe_N_m = self._wheel_probes.next_window(
+                window_s, self._probe_period_s, doubted, monitors.wheel_doubt
+            )
+            if probe_N_m is not self._wheel_probe_N_m:
+                self._wheel_probe_N_m = probe_N_m
+                controller.pulse_wheels(probe_N_m)
+
+    def end_self_test(self) -> None:
+        self.self_test = self._controller.coil_override_A_m2 = None
+        self._controller.pulse_wheels(self._wheel_probe_N_m)
+
+    def _start_self_test(self) -> None:
+        if self.self_test is None and self._parameters["self_test"]:
+            self.self_test = PowerOnTest(self._body, self._screen, self._estimator.filter, self._events)
+
+    def _run_self_test(self, test: PowerOnTest, step_s: float) -> None:
+        if test.update(step_s, self._controller.coil_A_m2):
+            self._estimator.consistency.restart()
+            self.health.withdraw_blame()
+            self.health.changed = True
+        self._controller.coil_override_A_m2 = test.coil_A_m2
+        self._controller.pulse_wheels(self._wheel_probe_N_m or test.wheel_torque_N_m)
+        if test.done:
+            self.end_self_test()

@@ -40,7 +40,9 @@ static Vec wanted_torque(const struct CoilSteering *s, const struct Body *body, 
     double acceleration[3];
     wanted_acceleration(aim, gains, f->state + RATE, acceleration);
     Vec outside = add_scaled(vec(f->disturbance_N_m), vec(f->gravity_torque_N_m), s->cancel_gravity - 1);
-    Vec pointing = add(times(inertia, vec(acceleration)), sub(cross(rate, wheels), outside));
+    /* A bias is there for its stiffness, which must not be cancelled. */
+    Vec gyroscopic = scale(cross(rate, wheels), norm(vec(s->wheel_bias_N_m_s)) == 0);
+    Vec pointing = add(times(inertia, vec(acceleration)), sub(gyroscopic, outside));
     return add(sub(pointing, times(s->wheel_span, pointing)), unloading);
 }
 

@@ -19,8 +19,10 @@ void aim_inertial(struct Aim *aim, const struct Kalman *f, const double *target_
     set(aim, error_from(quat(target_attitude), f), (Vec){0});
 }
 
-void aim_nadir(struct Aim *aim, const struct Kalman *f, const struct Surroundings *around, double yaw_rad) {
-    Quat target = multiply(quat(around->orbital_attitude), from_rotation_vector((Vec){0, 0, yaw_rad}));
+void aim_nadir(struct Aim *aim, const struct Kalman *f, const struct Surroundings *around, double pitch_rad,
+               double yaw_rad) {
+    Quat leaning = multiply(quat(around->orbital_attitude), from_rotation_vector((Vec){0, pitch_rad, 0}));
+    Quat target = multiply(leaning, from_rotation_vector((Vec){0, 0, yaw_rad}));
     set(aim, error_from(target, f), in_body(f, around->orbital_rate_gcrs_rad_s));
 }
 

@@ -16,8 +16,9 @@ struct Gains {
 };
 
 void aim_inertial(struct Aim *aim, const struct Kalman *filter, const double *target_attitude);
-/* The orbital frame, turned by `yaw_rad` about the zenith. */
-void aim_nadir(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around, double yaw_rad);
+/* The orbital frame, leaning by `pitch_rad` and then turned by `yaw_rad`. */
+void aim_nadir(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around, double pitch_rad,
+               double yaw_rad);
 /* Body z to the zenith, at any yaw. */
 void aim_vertical(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around);
 void aim_sun(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around, const double *panel_normal);

@@ -75,5 +75,7 @@ void kalman_widen(struct Kalman *filter, int first, int count, double sigma);
 void kalman_lock_sun(struct Kalman *filter, const double *sun_body, const double *sun_gcrs);
 /* The root of the summed variances of three states. */
 double kalman_sigma(const struct Kalman *filter, int first);
+/* The attitude (4), its sigma about the body axes (3), then the state. */
+void kalman_report(const struct Kalman *filter, double *numbers);
 void kalman_attitude_sigma_body(const struct Kalman *filter, double *sigma_rad);
 int kalman_is_sound(const struct Kalman *filter);

@@ -26,7 +26,7 @@ static double spread(const struct Kalman *f, const struct Row *row) {
 }
 
 /* Applies all of the rows or, if one is outside the gate, none. */
-static int apply(struct Kalman *f, const struct Row *rows, int count, double gate_sigma) {
+WIDE static int apply(struct Kalman *f, const struct Row *rows, int count, double gate_sigma) {
     int n = f->size;
     for (const struct Row *row = rows; row < rows + count; row++)
         if (!(row->residual * row->residual <= gate_sigma * gate_sigma * spread(f, row))) return 0;

@@ -66,7 +66,7 @@ static Vec coil_dipole(const struct Body *body, const struct Readings *readings,
 }
 
 /* P = (I + A) P (I + A)', where A has only MOVING rows and DRIVING columns. */
-static void transform_covariance(struct Kalman *f, double a[MOVING][DRIVING]) {
+WIDE static void transform_covariance(struct Kalman *f, double a[MOVING][DRIVING]) {
     int n = f->size;
     double *p = f->covariance, rows[MOVING][MAX_STATES];
     for (int i = 0; i < MOVING; i++) {

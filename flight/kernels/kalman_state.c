@@ -34,6 +34,12 @@ void kalman_attitude_sigma_body(const struct Kalman *f, double *sigma_rad) {
     }
 }
 
+void kalman_report(const struct Kalman *f, double *numbers) {
+    put_quat(numbers, quat(f->attitude));
+    kalman_attitude_sigma_body(f, numbers + 4);
+    for (int i = 0; i < f->size; i++) numbers[7 + i] = f->state[i];
+}
+
 int kalman_is_sound(const struct Kalman *f) {
     double sum = f->attitude[0] + norm(vec(f->field_memory_T));
     for (int i = 0; i < f->size; i++) sum += f->state[i] + sqrt(f->covariance[i * f->size + i]);

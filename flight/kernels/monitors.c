@@ -9,6 +9,12 @@ static const double DEG = 0.017453292519943295;
 static const double WEAKEST_FIELD_T = 1e-5, STRONGEST_FIELD_T = 6.5e-5;
 static const double WHEEL_DRIFT_TIME_S = 60;
 
+int any_limit_passed(const struct Limit *limits, int count) {
+    for (int i = 0; i < count; i++)
+        if (*limits[i].measure > limits[i].threshold) return 1;
+    return 0;
+}
+
 void monitors_accumulate(struct Monitors *m, const struct Body *body, const struct Readings *r,
                          const struct Commands *commands, double dt) {
     for (int i = 0; i < body->wheel_count; i++)
@@ -23,9 +29,9 @@ void monitors_accumulate(struct Monitors *m, const struct Body *body, const stru
         if (r->coils_settled && r->field_T[i].valid) put(m->clean_field_T[i], vec(r->field_T[i].value));
 }
 
-static void judge_channel(struct Channel *channel, double *silent, double *stuck) {
+static void judge_channel(struct Channel *channel, int noisy, double *silent, double *stuck) {
     *silent = channel->valid_count == 0;
-    if (stuck) *stuck = channel->valid_count ? channel->fresh_count == 0 : NAN;
+    if (stuck) *stuck = channel->valid_count && noisy ? channel->fresh_count == 0 : NAN;
     channel->valid_count = channel->fresh_count = 0;
 }
 
@@ -43,7 +49,7 @@ static int in_view(const struct SunSensor *sensor, Vec sun_body, double margin_r
 void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct Readings *r, const struct Kalman *f,
                             const struct Surroundings *around, int trusted) {
     for (int i = 0; i < body->magnetometer_count; i++) {
-        judge_channel(r->field_T + i, m->magnetometer_silent + i, m->magnetometer_stuck + i);
+        judge_channel(r->field_T + i, r->any_varied, m->magnetometer_silent + i, m->magnetometer_stuck + i);
         Vec field = add_scaled(vec(m->clean_field_T[i]), vec(f->state + MAG_BIAS), -(i == r->magnetometer));
         m->magnetometer_wrong_magnitude[i] = isnan(field.x) ? NAN : magnitude_ratio(field, around);
         m->clean_field_T[i][0] = NAN;
@@ -55,7 +61,7 @@ void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct 
     Vec sun = rotate_back(quat(f->attitude), vec(around->sun_gcrs));
     for (int i = 0; i < body->sun_sensor_count; i++) {
         const struct SunSensor *sensor = body->sun_sensors + i;
-        judge_channel(r->sun + i, m->sun_sensor_silent + i, m->sun_sensor_stuck + i);
+        judge_channel(r->sun + i, r->any_varied, m->sun_sensor_silent + i, m->sun_sensor_stuck + i);
         if (m->sun_sensor_silent[i] && !(sunlit && in_view(sensor, sun, 5 * DEG + doubt_rad)))
             m->sun_sensor_silent[i] = NAN;
         m->sun_sensor_disagrees[i] = pointed && r->sun[i].valid && doubt_rad < 10 * DEG
@@ -63,19 +69,22 @@ void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct 
     }
     double doubt_rad_s = 3 * kalman_sigma(f, RATE);
     for (int i = 0; i < body->gyro_count; i++) {
-        judge_channel(r->gyro_rad_s + i, m->gyro_silent + i, m->gyro_stuck + i);
+        judge_channel(r->gyro_rad_s + i, r->gyros_varied, m->gyro_silent + i, m->gyro_stuck + i);
         double error = r->gyro_rad_s[i].value[0] - dot(vec(body->gyros[i].axis), vec(f->state + RATE));
         m->gyro_false_rate[i] = pointed && r->gyro_rad_s[i].valid && doubt_rad_s < 0.1 * DEG
             ? (fabs(error) - doubt_rad_s - 2 * body->gyros[i].noise_rad_s) / DEG : NAN;
     }
-    for (int i = 0; i < body->wheel_count; i++) judge_channel(r->wheel_rad_s + i, m->wheel_silent + i, 0);
+    for (int i = 0; i < body->wheel_count; i++) judge_channel(r->wheel_rad_s + i, 0, m->wheel_silent + i, 0);
 }
 
-void monitors_judge_coils(struct Monitors *m, const struct Body *body) {
+int monitors_judge_coils(struct Monitors *m, const struct Body *body, const struct Readings *r) {
+    int all_sensed = 1;
     for (int i = 0; i < body->coil_count; i++) {
         m->coil_no_dipole[i] = m->coil_commanded[i] > 0 ? 1 - m->coil_measured[i] / m->coil_commanded[i] : NAN;
         m->coil_commanded[i] = m->coil_measured[i] = 0;
+        all_sensed &= r->coil_A_m2[i].valid;
     }
+    return all_sensed;
 }
 
 void monitors_judge_wheels(struct Monitors *m, const struct Body *body, const struct Readings *r) {

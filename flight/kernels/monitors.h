@@ -20,10 +20,17 @@ struct Monitors {
     double wheel_doubt[MAX_DEVICES], wheel_drift_rad_s[MAX_DEVICES];
 };
 
+struct Limit {
+    const double *measure;
+    double threshold;
+};
+
+int any_limit_passed(const struct Limit *limits, int count);
 void monitors_accumulate(struct Monitors *monitors, const struct Body *body, const struct Readings *readings,
                          const struct Commands *commands, double dt_s);
 /* `trusted` says whether the filter may be held against the sensors. */
 void monitors_judge_sensors(struct Monitors *monitors, const struct Body *body, struct Readings *readings,
                             const struct Kalman *filter, const struct Surroundings *around, int trusted);
-void monitors_judge_coils(struct Monitors *monitors, const struct Body *body);
+/* Returns whether every coil has a current reading. */
+int monitors_judge_coils(struct Monitors *monitors, const struct Body *body, const struct Readings *readings);
 void monitors_judge_wheels(struct Monitors *monitors, const struct Body *body, const struct Readings *readings);

@@ -2,6 +2,13 @@
 #pragma once
 #include <math.h>
 
+/* Also compiles a function for wider vector units, where the processor has them. The results are the same. */
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__)
+#define WIDE __attribute__((target_clones("avx2", "default")))
+#else
+#define WIDE
+#endif
+
 typedef struct { double x, y, z; } Vec;
 typedef struct { double w; Vec v; } Quat;
 
