@@ -74,10 +74,10 @@ class Clock:
     def _odd_step(self, step_s: float, utc_s: float) -> float:
         if not self._started:
             self._start(utc_s)
-        elif 0 < step_s < 1e7 and abs(utc_s - self.hardware_utc_s - step_s) < JUMP_S:
-            # Both clocks say so, unless they had stood still and have only caught up with onboard time.
-            if abs(utc_s - self.utc_s - self._cycle_s) > JUMP_S or not self._astray_s:
-                self.gap_s = step_s - self._cycle_s
+        both_clocks_leapt = 0 < step_s < 1e7 and abs(utc_s - self.hardware_utc_s - step_s) < JUMP_S
+        only_caught_up = self._astray_s and abs(utc_s - self.utc_s - self._cycle_s) < JUMP_S
+        if both_clocks_leapt and not only_caught_up:
+            self.gap_s = step_s - self._cycle_s
         return self._cycle_s
 
     def _start(self, utc_s: float) -> None:

@@ -1,8 +1,8 @@
 """What each command does. The arguments have been checked, and each method is named after its command."""
 
-from flight.subsystems import Subsystems
 from flight.parameters import Value
 from flight.spacecraft import Quaternion, Vector
+from flight.subsystems import Subsystems
 from flight.tle import Tle
 
 

@@ -85,7 +85,10 @@ def check_actuators(parts: Subsystems, frame: SensorFrame, elapsed_s: float) -> 
 def choose_mode(parts: Subsystems, frame: SensorFrame, elapsed_s: float) -> None:
     modes, conditions = parts.modes, parts.modes.conditions
     pointing = modes.machine.state not in ("idle", "detumble")
-    if parts.boom.update(elapsed_s, is_set(frame.boom_deployed), modes.strategy in NEEDS_BOOM, pointing):
+    boom_moved = parts.boom.update(
+        elapsed_s, is_set(frame.boom_deployed), modes.strategy in NEEDS_BOOM, pointing
+    )
+    if boom_moved or modes.review_pitch_wheel(elapsed_s):
         parts.reconfigure()
     parts.decision_due = False
     conditions.rate_deg_s = parts.estimator.rate_deg_s()

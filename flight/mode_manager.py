@@ -5,7 +5,7 @@ from flight.events import EventLog
 from flight.parameters import Parameters
 from modes.machine import Change, Machine
 from modes.mode import ModeConditions, mode_table
-from modes.strategy import explain_strategy
+from modes.strategy import PITCH_WHEEL_TABLE, explain_strategy
 
 
 class ModeManager:
@@ -13,6 +13,7 @@ class ModeManager:
         self.conditions = ModeConditions()
         self.machine = Machine((), "idle")
         self.strategy = "nominal"
+        self._pitch_wheel = Machine(PITCH_WHEEL_TABLE, "steering")
         self.requested_strategy = "auto"
         self._body, self._parameters, self._events = body, parameters, events
         self._limits: tuple[float, ...] = ()
@@ -36,6 +37,19 @@ class ModeManager:
             self._events.report("mode_changed", str(change))
             if change.reason == "time limit":
                 self._events.report("detumble_timeout", f"rate {self.conditions.rate_deg_s or 0:.2f} deg/s")
+
+    @property
+    def wheels_rest(self) -> bool:
+        return self.strategy == "pitch_wheel" and self._pitch_wheel.state == "resting"
+
+    def review_pitch_wheel(self, elapsed_s: float) -> bool:
+        """Returns whether it started or stopped steering. With no coils to stand in, it always steers."""
+        if self.strategy != "pitch_wheel":
+            return False
+        error_deg = self.conditions.pointing_error_deg if usable_axes(self._body.coils) else 0.0
+        if change := self._pitch_wheel.update(error_deg, elapsed_s):
+            self._events.report("strategy_changed", f"pitch wheel {change}")
+        return change is not None
 
     def wheels_may_assist(self, coils_available: bool) -> bool:
         """The coils go first in a detumble, since they need nothing but the magnetometer to be right."""

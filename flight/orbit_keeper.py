@@ -95,7 +95,7 @@ class OrbitKeeper:
                 kalman.lose_attitude()
         elif self._reload_due:
             self._reload_due = False
-            if self._estimator.references_moved(self._clock.utc_s) > 1e-3:
+            if self._estimator.references_moved(self._clock.utc_s) > 0.01:
                 self._health.withdraw_blame()
 
     def _is_believable(self, utc_s: float) -> bool:

@@ -23,6 +23,7 @@ class Status(Struct, frozen=True):
     attitude_sigma_rad: Vector | None
     """The filter's one-sigma bound about the body axes."""
     rate_body_rad_s: Vector
+    """The filter's estimate. With no sensor to correct it, that is only what the dynamics predict."""
     target_attitude: Quaternion | None
     """Body to GCRS as commanded in `inertial`; None in other modes."""
     target_yaw_rad: float | None

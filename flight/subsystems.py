@@ -67,6 +67,10 @@ class Subsystems:
         commanded = self.modes.requested_strategy != "auto"
         orbital_rate_rad_s = self.surroundings.navigator.mean_motion_rad_s
         design = Design(self.body, self.modes.strategy, commanded, self.parameters, orbital_rate_rad_s)
+        if self.modes.wheels_rest:
+            yaw_rad = design.target_yaw_rad
+            design = Design(self.body, "boom_only", True, self.parameters, orbital_rate_rad_s)
+            design.target_yaw_rad = yaw_rad
         design.steering.cancel_gravity = not self.boom.out
         return design
 

@@ -43,8 +43,8 @@ def estimator_table(handover_error_deg: float = 180.0) -> "tuple[Transition, ...
                    lambda c: c.on_sun_and_field() and c.found_by_triad),
 
         Transition(("triad",), "kalman_day", "TRIAD has settled",
-                   lambda c: c.on_sun_and_field() and c.sun_seen and c.pointing_error_deg <= handover_error_deg,
-                   10),
+                   lambda c: c.on_sun_and_field() and c.sun_seen
+                   and c.pointing_error_deg <= handover_error_deg, 10),
         Transition(("none", "star", "gyro_memory"), "kalman_day", "on Sun and field",
                    lambda c: c.on_sun_and_field() and c.sun_seen),
         Transition(("none", "star", "gyro_memory"), "kalman_shadow", "on the field",

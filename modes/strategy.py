@@ -1,5 +1,7 @@
 """Chooses how to control the attitude from what the healthy wheels and coils can still do."""
 
+from modes.machine import Transition
+
 TYPE_CHECKING = False  # MicroPython has no `typing`
 if TYPE_CHECKING:
     from typing import Callable, Sequence  # noqa: UP035
@@ -43,7 +45,7 @@ class Authority:
 STRATEGY_TABLE: "tuple[tuple[str, str, Callable[[Authority], bool]], ...]" = (
     ("nominal", "wheels act about all three axes", lambda a: a.wheels == 3),
     ("hybrid", "one wheel axis is lost, and two coils can take it", lambda a: a.wheels == 2 and a.coils >= 2),
-    ("two_wheel", "only yaw is lost, and the coils cannot hold it", lambda a: a.wheels == 2 and not a.wheels_turn_yaw),
+    ("two_wheel", "only yaw is lost, and coils are short", lambda a: a.wheels == 2 and not a.wheels_turn_yaw),
     ("one_coil", "a wheel axis is lost, and one coil is left", lambda a: a.coils == 1),
     ("boom_only", "no wheel is left", lambda a: a.wheels == 0),
     ("yaw_wheel", "only the yaw axis has a wheel", lambda a: a.wheels == 1 and a.wheels_turn_yaw),
@@ -59,3 +61,11 @@ def explain_strategy(wheel_axes: "Axes", coil_axes: "Axes") -> "tuple[str, str]"
 
 def choose_strategy(wheel_axes: "Axes", coil_axes: "Axes") -> str:
     return explain_strategy(wheel_axes, coil_axes)[0]
+
+
+# The conditions are one number: the pointing error in degrees. Far from its target a pitch wheel would gather
+# momentum of the wrong sign, whose stiffness would then hold the satellite there.
+PITCH_WHEEL_TABLE = (
+    Transition(("steering",), "resting", "over 45 deg from the target", lambda deg: deg > 45, 5),
+    Transition(("resting",), "steering", "within 15 deg of the target", lambda deg: deg < 15, 300),
+)

@@ -11,11 +11,11 @@ from flight.body import Body
 from flight.control.duty import CoilDuty
 from flight.kernels import ffi
 from flight.parameters import Parameters
+from flight.self_test.pulses import TYPICAL_FIELD_T
 from modes.strategy import span
 
 Array = NDArray[np.float64]
 
-TYPICAL_FIELD_T = 2.5e-5
 LINEAR_RANGE_RAD = math.radians(2)  # the wheels answer an error this large without saturating
 SLEW_MOMENTUM_SHARE = 0.4
 BRAKING_SHARE = 0.5

@@ -64,7 +64,7 @@ class RateCheck:
             kalman.widen(GYRO_BIAS, 3 * error_rad_s * kalman.native.use_gyros, kalman.gyro_count)
 
     def hand_over(self, gyros_suffice: bool) -> None:
-        """The field's own turning is no white noise, so the filter is surer of this rate than it should be."""
+        """The field's own turning is no white noise, so the filter is too sure of this rate."""
         if self.gyros_doubted or not gyros_suffice:
             self._filter.widen(RATE, FIELD_TURN_RAD_S)
         if self.gyros_doubted:

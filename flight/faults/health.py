@@ -78,14 +78,13 @@ class Health:
 
     def mark_failed(self, device: str, reason: str) -> None:
         self.latched.add(device)
+        self._forget(device)
         self._publish(device, reason)
 
     def mark_healthy(self, device: str, reason: str) -> None:
         self.latched.discard(device)
         self._waking_s[device] = WAKING_S
-        for watch in self._watches:
-            if watch.device == device:
-                watch.enter("healthy")
+        self._forget(device)
         self._publish(device, reason)
 
     def withdraw_blame(self) -> None:
@@ -93,9 +92,16 @@ class Health:
         for watch in self._watches:
             if watch.state != "healthy" and _name(watch.rule) in RESTS_ON_THE_FILTER:
                 if watch.state == "latched":
+                    if watch.rule.kind == "gyro":
+                        continue  # no error of attitude or orbit keeps up a false rate for minutes
                     self.latched.discard(watch.device)
                 watch.enter("healthy")
                 self._publish(watch.device, "the filter was at fault")
+
+    def _forget(self, device: str) -> None:
+        for watch in self._watches:
+            if watch.device == device:
+                watch.enter("healthy")
 
     def _judge_closely(self, watch: Watch, value: float, elapsed_s: float) -> None:
         if watch.device in self._waking_s and watch.rule.symptom == "silent":

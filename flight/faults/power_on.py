@@ -12,7 +12,7 @@ from modes.strategy import span
 
 
 class PowerOnTest:
-    """The test works in the spacecraft file's signs, so all that crosses to it is turned for reversed devices."""
+    """The test works in the spacecraft file's signs, so a reversed device's values are turned."""
 
     def __init__(self, body: Body, screen: Screen, kalman: Filter, events: EventLog) -> None:
         self._test = PolarityTest(body.spacecraft, events)

@@ -9,13 +9,15 @@ from flight.kernels import CData
 WHEEL_PULSE_SHARE = 0.25
 COIL_PULSE_SHARE = 0.35
 SHORTEST_WINDOW_S, LONGEST_WINDOW_S = 2.0, 30.0
+SHORTEST_WINDOW_CYCLES = 5  # a wheel that answers a cycle late still shows most of a doublet
 
 
 def wheel_window_s(body: Body) -> float:
     """Long enough for a pulse to stand well clear of the tachometers' noise."""
     slowest_rad_s2 = min((wheel.max_torque_N_m / wheel.inertia_kg_m2 for wheel in body.wheels), default=1e9)
     needed_s = 15 * body.native.wheel_noise_rad_s / (WHEEL_PULSE_SHARE * slowest_rad_s2)
-    return float(min(LONGEST_WINDOW_S, max(SHORTEST_WINDOW_S, needed_s)))
+    shortest_s = max(SHORTEST_WINDOW_S, SHORTEST_WINDOW_CYCLES * body.spacecraft.cycle_s)
+    return float(max(shortest_s, min(LONGEST_WINDOW_S, needed_s)))
 
 
 class WheelProbes:

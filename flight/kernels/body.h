@@ -41,4 +41,5 @@ struct Body {
 /* What the actuators were last told. */
 struct Commands {
     double wheel_torque_N_m[MAX_DEVICES], coil_A_m2[MAX_DEVICES];
+    double friction_N_m[MAX_DEVICES]; /* the part of each wheel's torque that only makes up for its bearings */
 };

@@ -49,6 +49,7 @@ struct Kalman {
     /* By-products of the prediction, for control. */
     double field_body_T[3], wheel_momentum_N_m_s[3], disturbance_N_m[3], gravity_torque_N_m[3];
     double wheel_rad_s[MAX_DEVICES];
+    double wheel_shortfall_N_m_s[MAX_DEVICES]; /* momentum that each was to gain in this cycle and did not */
     /* Running means, in which a test pulse cancels: the actuators' net torque on the body, and the coils'. */
     double mean_torque_N_m[3], mean_coil_torque_N_m[3];
     int wheel_measured[MAX_DEVICES];

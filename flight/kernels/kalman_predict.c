@@ -40,6 +40,8 @@ static Vec follow_wheels(struct Kalman *f, const struct Body *body, const struct
             variance = (friction * friction * UNSEEN_FRICTION_TIME_S + torque * torque * 2) * dt;
             variance += speed->valid * 2 * noise * noise;
         }
+        int measured = speed->valid && f->wheel_measured[i];
+        f->wheel_shortfall_N_m_s[i] = measured ? (torque - commands->friction_N_m[i]) * dt - change : 0;
         if (variance > 0) add_momentum_noise(f, body, vec(wheel->axis), variance);
         double predicted = f->wheel_rad_s[i] + change / wheel->inertia_kg_m2;
         f->wheel_rad_s[i] = speed->valid ? speed->value[0] : clamp(predicted, -wheel->max_speed_rad_s, wheel->max_speed_rad_s);
@@ -109,7 +111,8 @@ static void average_torques(struct Kalman *f, const struct Body *body, const str
                             Vec coil_torque, double dt) {
     Vec net = add(coil_torque, vec(f->disturbance_N_m));
     for (int i = 0; i < body->wheel_count; i++)
-        net = add_scaled(net, vec(body->wheels[i].axis), -commands->wheel_torque_N_m[i] * body->wheels[i].usable);
+        net = add_scaled(net, vec(body->wheels[i].axis),
+                         (commands->friction_N_m[i] - commands->wheel_torque_N_m[i]) * body->wheels[i].usable);
     average(f->mean_torque_N_m, net, dt / 4);
     average(f->mean_coil_torque_N_m, coil_torque, dt / MODEL_ERROR_TIME_S);
 }

@@ -21,17 +21,23 @@ void monitors_accumulate(struct Monitors *m, const struct Body *body, const stru
         m->wheel_commanded_rad_s[i] += commands->wheel_torque_N_m[i] * dt / body->wheels[i].inertia_kg_m2;
     m->wheel_window_s += dt;
     for (int i = 0; i < body->coil_count; i++) {
-        if (!r->coil_A_m2[i].valid || fabs(commands->coil_A_m2[i]) < 0.15 * body->coils[i].max_A_m2) continue;
-        m->coil_commanded[i] += fabs(commands->coil_A_m2[i]);
-        m->coil_measured[i] += fabs(r->coil_A_m2[i].value[0]);
+        /* A current that shows a cycle late still counts. */
+        int driven = fabs(commands->coil_A_m2[i]) >= 0.15 * body->coils[i].max_A_m2, late = m->coil_was_driven[i];
+        m->coil_was_driven[i] = driven;
+        if (!r->coil_A_m2[i].valid) continue;
+        m->coil_commanded[i] += driven * fabs(commands->coil_A_m2[i]);
+        m->coil_measured[i] += (driven || late) * fabs(r->coil_A_m2[i].value[0]);
     }
     for (int i = 0; i < body->magnetometer_count; i++)
         if (r->coils_settled && r->field_T[i].valid) put(m->clean_field_T[i], vec(r->field_T[i].value));
 }
 
-static void judge_channel(struct Channel *channel, int noisy, double *silent, double *stuck) {
+/* A sensor whose steps are coarser than its noise repeats itself when all is well. One that has never shown its
+ * noise is therefore stuck only once what it measures has `moved`. */
+static void judge_channel(struct Channel *channel, int moved, double *silent, double *stuck) {
     *silent = channel->valid_count == 0;
-    if (stuck) *stuck = channel->valid_count && noisy ? channel->fresh_count == 0 : NAN;
+    int frozen = channel->fresh_count == 0;
+    if (stuck) *stuck = channel->valid_count && (!frozen || channel->lively || moved) ? frozen : NAN;
     channel->valid_count = channel->fresh_count = 0;
 }
 
@@ -48,8 +54,11 @@ static int in_view(const struct SunSensor *sensor, Vec sun_body, double margin_r
 
 void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct Readings *r, const struct Kalman *f,
                             const struct Surroundings *around, int trusted) {
+    int in_flight = 0; /* where the field never stands still */
+    for (int i = 0; i < body->gyro_count; i++) in_flight |= r->gyro_rad_s[i].lively;
+    for (int i = 0; i < body->sun_sensor_count; i++) in_flight |= r->sun[i].lively;
     for (int i = 0; i < body->magnetometer_count; i++) {
-        judge_channel(r->field_T + i, r->any_varied, m->magnetometer_silent + i, m->magnetometer_stuck + i);
+        judge_channel(r->field_T + i, in_flight, m->magnetometer_silent + i, m->magnetometer_stuck + i);
         Vec field = add_scaled(vec(m->clean_field_T[i]), vec(f->state + MAG_BIAS), -(i == r->magnetometer));
         m->magnetometer_wrong_magnitude[i] = isnan(field.x) ? NAN : magnitude_ratio(field, around);
         m->clean_field_T[i][0] = NAN;
@@ -61,7 +70,9 @@ void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct 
     Vec sun = rotate_back(quat(f->attitude), vec(around->sun_gcrs));
     for (int i = 0; i < body->sun_sensor_count; i++) {
         const struct SunSensor *sensor = body->sun_sensors + i;
-        judge_channel(r->sun + i, r->any_varied, m->sun_sensor_silent + i, m->sun_sensor_stuck + i);
+        if (r->sun[i].fresh_count || !r->sun[i].valid) put(m->sun_expected[i], sun);
+        int moved = f->aligned && angle_between(sun, vec(m->sun_expected[i])) > 2 * DEG + 10 * sensor->noise_rad;
+        judge_channel(r->sun + i, moved, m->sun_sensor_silent + i, m->sun_sensor_stuck + i);
         if (m->sun_sensor_silent[i] && !(sunlit && in_view(sensor, sun, 5 * DEG + doubt_rad)))
             m->sun_sensor_silent[i] = NAN;
         m->sun_sensor_disagrees[i] = pointed && r->sun[i].valid && doubt_rad < 10 * DEG
@@ -69,8 +80,11 @@ void monitors_judge_sensors(struct Monitors *m, const struct Body *body, struct 
     }
     double doubt_rad_s = 3 * kalman_sigma(f, RATE);
     for (int i = 0; i < body->gyro_count; i++) {
-        judge_channel(r->gyro_rad_s + i, r->gyros_varied, m->gyro_silent + i, m->gyro_stuck + i);
-        double error = r->gyro_rad_s[i].value[0] - dot(vec(body->gyros[i].axis), vec(f->state + RATE));
+        double expected = dot(vec(body->gyros[i].axis), vec(f->state + RATE));
+        if (r->gyro_rad_s[i].fresh_count) m->gyro_expected_rad_s[i] = expected;
+        int moved = fabs(expected - m->gyro_expected_rad_s[i]) > 10 * body->gyros[i].noise_rad_s + 3 * doubt_rad_s;
+        judge_channel(r->gyro_rad_s + i, moved, m->gyro_silent + i, m->gyro_stuck + i);
+        double error = r->gyro_rad_s[i].value[0] - expected;
         m->gyro_false_rate[i] = pointed && r->gyro_rad_s[i].valid && doubt_rad_s < 0.1 * DEG
             ? (fabs(error) - doubt_rad_s - 2 * body->gyros[i].noise_rad_s) / DEG : NAN;
     }
@@ -81,7 +95,7 @@ int monitors_judge_coils(struct Monitors *m, const struct Body *body, const stru
     int all_sensed = 1;
     for (int i = 0; i < body->coil_count; i++) {
         m->coil_no_dipole[i] = m->coil_commanded[i] > 0 ? 1 - m->coil_measured[i] / m->coil_commanded[i] : NAN;
-        m->coil_commanded[i] = m->coil_measured[i] = 0;
+        if (m->coil_commanded[i] > 0) m->coil_commanded[i] = m->coil_measured[i] = 0;
         all_sensed &= r->coil_A_m2[i].valid;
     }
     return all_sensed;

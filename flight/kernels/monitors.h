@@ -13,6 +13,9 @@ struct Monitors {
     double gyro_silent[MAX_DEVICES], gyro_stuck[MAX_DEVICES], gyro_false_rate[MAX_DEVICES];
     double wheel_silent[MAX_DEVICES], wheel_no_torque[MAX_DEVICES], wheel_runaway[MAX_DEVICES];
     double coil_no_dipole[MAX_DEVICES];
+    /* What the filter expected of each sensor when its reading last changed. */
+    double gyro_expected_rad_s[MAX_DEVICES], sun_expected[MAX_DEVICES][3];
+    int coil_was_driven[MAX_DEVICES];
     /* Sums over the present window. */
     double clean_field_T[MAX_DEVICES][3], coil_commanded[MAX_DEVICES], coil_measured[MAX_DEVICES];
     double wheel_start_rad_s[MAX_DEVICES], wheel_commanded_rad_s[MAX_DEVICES], wheel_window_s;

@@ -1,14 +1,16 @@
 #include "readings.h"
 #include "vector_inline.h"
 
+enum { LIVELY_CHANGES = 25 };
+
 static void take(struct Channel *channel, int valid, Vec value, int noisy) {
     channel->valid = valid;
     if (!valid) return;
     const double *last = channel->value;
     int same = noisy && value.x == last[0] && value.y == last[1] && value.z == last[2];
     channel->repeats = same ? channel->repeats + (channel->repeats < STALE_REPEATS) : 0;
-    channel->varied |= channel->heard && !same;
-    channel->heard = 1;
+    channel->changes = same ? 0 : channel->changes + (channel->changes < LIVELY_CHANGES);
+    channel->lively |= channel->changes == LIVELY_CHANGES;
     channel->valid_count++;
     channel->fresh_count += channel->repeats < STALE_REPEATS;
     put(channel->value, value);
@@ -49,13 +51,6 @@ static int choose_sun_sensor(const struct Readings *r, const struct Body *body) 
     return best;
 }
 
-static void note_variation(struct Readings *r, const struct Body *body) {
-    for (int i = 0; i < body->gyro_count; i++) r->gyros_varied |= r->gyro_rad_s[i].varied;
-    for (int i = 0; i < body->magnetometer_count; i++) r->any_varied |= r->field_T[i].varied;
-    for (int i = 0; i < body->sun_sensor_count; i++) r->any_varied |= r->sun[i].varied;
-    r->any_varied |= r->gyros_varied;
-}
-
 void readings_screen(struct Readings *r, const struct Body *body, int coils_settled) {
     for (int i = 0; i < body->magnetometer_count; i++)
         take_field(r->field_T + i, r->raw.field_T[i], body->magnetometers + i);
@@ -68,7 +63,6 @@ void readings_screen(struct Readings *r, const struct Body *body, int coils_sett
         take_scalar(r->coil_A_m2 + i, r->raw.coil_A_m2 + i, 2 * body->coils[i].max_A_m2, 0);
     for (int i = 0; i < body->wheel_count; i++)
         r->wheel_values[i] = r->wheel_rad_s[i].valid ? r->wheel_rad_s[i].value[0] : NAN;
-    if (!r->gyros_varied) note_variation(r, body);
     r->sun_sensor = choose_sun_sensor(r, body);
     r->coils_settled = coils_settled;
     r->field_clean = coils_settled && r->magnetometer >= 0 && r->field_T[r->magnetometer].valid;

@@ -7,7 +7,8 @@
 
 struct Channel {
     double value[3]; /* the last valid reading; scalars use the first element */
-    int valid, repeats, heard, varied;
+    int valid, repeats;
+    int changes, lively; /* changed readings in a row; whether its noise has ever shown in every reading */
     int valid_count, fresh_count; /* since the monitors last looked */
 };
 
@@ -24,8 +25,6 @@ struct Readings {
     int magnetometer, sun_sensor; /* the ones in the loop; -1 for none */
     int field_clean;              /* the magnetometer in the loop has a sample free of the coils' field */
     int coils_settled;
-    /* Readings that have never varied at all come from an ideal source, such as a test, and are not stuck. */
-    int gyros_varied, any_varied;
     double wheel_values[MAX_DEVICES]; /* this cycle's speeds side by side, NaN where there is none */
 };
 

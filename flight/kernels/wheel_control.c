@@ -15,6 +15,13 @@ static Vec wanted_body_torque(const struct Commands *commands, const struct Body
     return add(times(body->inertia_kg_m2, vec(acceleration)), sub(gyroscopic, outside));
 }
 
+/* This is the loop's integral action: without it, dry friction would leave a standing pointing error. */
+static double learn_friction(double friction_N_m, const struct Wheel *wheel, const struct Kalman *f, int i) {
+    const double time_s = 8, limit = 0.08 * wheel->max_torque_N_m * wheel->usable * f->wheel_measured[i];
+    double learnt = friction_N_m + f->wheel_shortfall_N_m_s[i] / time_s;
+    return isfinite(learnt) ? clamp(learnt, -limit, limit) : 0;
+}
+
 void drive_wheels(struct Commands *commands, const struct WheelAllocation *a, const struct Body *body,
                   const struct Kalman *f, const struct Aim *aim, const struct Gains *gains) {
     double torque[MAX_DEVICES], load = 1;
@@ -36,7 +43,9 @@ void drive_wheels(struct Commands *commands, const struct WheelAllocation *a, co
     /* Scaling all together keeps the torque's direction. Near its top speed a wheel may only slow down. */
     for (int i = 0; i < body->wheel_count; i++) {
         const struct Wheel *wheel = body->wheels + i;
-        double speed = f->wheel_rad_s[i] / wheel->max_speed_rad_s, value = torque[i] / load + a->extra_N_m[i];
+        commands->friction_N_m[i] = learn_friction(commands->friction_N_m[i], wheel, f, i);
+        double speed = f->wheel_rad_s[i] / wheel->max_speed_rad_s;
+        double value = torque[i] / load + a->extra_N_m[i] + commands->friction_N_m[i];
         value = clamp(value, -wheel->max_torque_N_m * clamp((0.98 + speed) * 20, 0, 1),
                       wheel->max_torque_N_m * clamp((0.98 - speed) * 20, 0, 1));
         commands->wheel_torque_N_m[i] = isfinite(value) ? clamp(value, -wheel->max_torque_N_m, wheel->max_torque_N_m) : 0;
