@@ -4,6 +4,7 @@ import math
 import numpy as np
 import pytest
 
+from ground_sim.kernels._native import lib
 from tools.results.timeseries import TimeseriesWriter
 
 
@@ -28,6 +29,20 @@ def test_numbers_keep_their_digits(tmp_path):
     for name, tolerance in (("utc_s", 1e-4), ("q_w", 1e-10), ("r_x_m", 1e-3)):
         np.testing.assert_allclose(read[name], columns[name], rtol=0, atol=tolerance)
     np.testing.assert_allclose(read["other"], columns["other"], rtol=1e-6)
+
+
+@pytest.mark.parametrize(("name", "digits"), [("other", 7), ("q_w", 10), ("utc_s", 14)])
+def test_every_magnitude_is_rounded_as_python_rounds_it(tmp_path, name, digits):
+    powers = 10.0 ** np.arange(-307, 308)
+    any_bits = np.random.default_rng(2).integers(2**64, size=3000, dtype=np.uint64).view(np.float64)
+    values = np.concatenate([powers, -np.nextafter(powers, 0), powers * (1 - 0.6 * 10.0**-digits), any_bits])
+    values = values[np.isfinite(values)]
+    cells = [row[name] for row in written(tmp_path, {name: values})]
+    # Within the multiplications' own error of a tie, the last digit may go either way.
+    np.testing.assert_allclose(np.array(cells, float), values, rtol=5.5 * 10.0**-digits)
+    same = [float(cell) == float(f"{value:.{digits}g}") for cell, value in zip(cells, values, strict=True)]
+    assert np.mean(same) > (0.98 if digits == 14 else 0.9999)
+    assert max(map(len, cells)) < lib.MAX_CELL_BYTES
 
 
 def test_flags_are_whole_and_missing_values_empty(tmp_path):

@@ -1,8 +1,4 @@
-"""Streams columns to a CSV file.
-
-Python's own float formatting would cost as much as the simulation. So numbers are rounded with numpy and
-printed by msgspec's JSON encoder, whose rows are CSV but for their brackets.
-"""
+"""Streams columns to a CSV file."""
 
 import re
 from functools import cache
@@ -10,10 +6,10 @@ from itertools import groupby
 from pathlib import Path
 from typing import Any, Self
 
-import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from ground_sim.kernels._native import ffi, lib
 from ground_sim.verdicts import Columns
 from tools.results.cells import text_cell
 
@@ -23,8 +19,6 @@ SIGNIFICANT_DIGITS = (
     (r"q_.|sun_.|[rv]_._m.*|rate_._rad_s|field_._T", 10),
     (r".*", 7),
 )
-_LARGEST_EXACT_POWER = 22
-_POWERS_OF_TEN = np.array([float(10**power) for power in range(_LARGEST_EXACT_POWER + 1)])
 
 
 @cache
@@ -32,23 +26,17 @@ def _digits(name: str) -> int:
     return next(digits for pattern, digits in SIGNIFICANT_DIGITS if re.fullmatch(pattern, name, re.DOTALL))
 
 
-def _rounded(table: NDArray[np.float64], names: list[str]) -> NDArray[np.float64]:
-    with np.errstate(all="ignore"):
-        decimals = np.array([_digits(name) - 1 for name in names]) - np.floor(np.log10(np.abs(table)))
-        scale = _POWERS_OF_TEN.take(decimals.astype(np.intp), mode="clip")
-        return np.asarray(np.rint(table * scale) / scale + 0.0)  # adding zero turns -0.0 into 0.0
-
-
-def _number_lines(table: NDArray[Any]) -> list[bytes]:
-    # JSON has `null` for what is not finite; deleting its letters leaves an empty cell.
-    return msgspec.json.encode(table.tolist()).translate(None, b"[nul")[:-2].split(b"],")
-
-
-def _kind(column: NDArray[Any]) -> str:
-    if column.dtype.kind in "OU":
-        return "text"
-    whole = float(column[0]).is_integer() and ((np.floor(column) == column) & (np.abs(column) < 2**53)).all()
-    return "whole" if whole else "fraction"
+def _number_lines(columns: Columns, names: list[str]) -> list[bytes]:
+    table = np.array([columns[name] for name in names], dtype=np.float64)
+    text = np.empty(table.size * lib.MAX_CELL_BYTES, np.uint8)
+    length = lib.write_decimal_rows(
+        table.shape[1],
+        len(names),
+        ffi.from_buffer("double[]", table),
+        [_digits(name) for name in names],
+        ffi.from_buffer("char[]", text),
+    )
+    return text[: length - 1].tobytes().split(b"\n")
 
 
 def _text_lines(column: NDArray[Any]) -> list[bytes]:
@@ -71,15 +59,11 @@ class TimeseriesWriter:
         if not len(columns[self._names[0]]):
             return
         parts: list[list[bytes]] = []
-        for kind, group in groupby(self._names, lambda name: _kind(columns[name])):
-            names = list(group)
-            if kind == "text":
+        for is_text, names in groupby(self._names, lambda name: columns[name].dtype.kind in "OU"):
+            if is_text:
                 parts += [_text_lines(columns[name]) for name in names]
             else:
-                table = np.array([columns[name] for name in names], dtype=np.float64).T
-                parts.append(
-                    _number_lines(table.astype(np.int64) if kind == "whole" else _rounded(table, names))
-                )
+                parts.append(_number_lines(columns, list(names)))
         self._file.write(b"\n".join(map(b",".join, zip(*parts, strict=True))) + b"\n")
         self._file.flush()
 
