@@ -44,6 +44,7 @@ class Health:
         }
         self._watches = [Watch(device.name, rule) for rule in RULES for device in kinds[rule.kind]]
         self._slots = {device.name: slot for kind in kinds.values() for slot, device in enumerate(kind)}
+        self._magnetometers = {device.name for device in spacecraft.magnetometers}
         self._waking_s = dict.fromkeys(self._slots, WAKING_S)
 
     def rules_for(self, *prefixes: str) -> RuleGroup:
@@ -110,11 +111,18 @@ class Health:
         if change and change.target == "failed" and not watch.rule.latch_s:
             self._publish(watch.device, change.reason)
             change = watch.observe(value, 0.0)
+        if change and change.target == "latched" and self._is_last_hope(watch):
+            watch.enter("failed")
+            return
         if change and change.target == "latched":
             self.latched.add(watch.device)
             self._events.report("fault_latched", f"{watch.device}: {change.reason}")
         if change and "failed" in (change.source, change.target):
             self._publish(watch.device, change.reason)
+
+    def _is_last_hope(self, watch: Watch) -> bool:
+        """With no magnetometer there is no detumbling, so none is given up for good until another works."""
+        return watch.rule.kind == "magnetometer" and self._magnetometers <= self.failed
 
     def _publish(self, device: str, reason: str) -> None:
         was_failed = device in self.failed

@@ -1,0 +1,20 @@
+"""Every built-in scenario that has limits meets them on its own seed."""
+
+import pytest
+
+from ground_sim import run_scenario
+from tools.benchmarks.acceptance import scenarios_with_limits
+
+ALARMS = ("task_failed", "filter_diverged", "polarity_reversed", "command_refused")
+
+
+@pytest.mark.parametrize("name", scenarios_with_limits())
+def test_scenario_meets_its_limits(name):
+    flown = run_scenario(name)
+    assert flown.verdicts
+    assert flown.passed, repr(flown)
+    assert [event for event in flown.events if event.name in ALARMS] == []
+    faulty = {fault.device for fault in flown.scenario.faults}
+    assert {
+        event.detail.partition(":")[0] for event in flown.events if event.name == "device_failed"
+    } <= faulty
