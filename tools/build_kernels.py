@@ -31,7 +31,7 @@ def describe(folder: Path) -> FFI:
     headers = [header for header in sorted(folder.glob("*.h")) if not header.name.endswith("_inline.h")]
     ffi = FFI()
     for header in headers:
-        ffi.cdef(re.sub(r"(?m)^#(include|pragma).*$", "", header.read_text()))
+        ffi.cdef(re.sub(r"(?m)^#(include|pragma).*$", "", header.read_text(encoding="utf-8")))
     ffi.set_source(
         ".".join((*folder.relative_to(ROOT).parts, "_native")),
         "".join(f'#include "{header.name}"\n' for header in headers),

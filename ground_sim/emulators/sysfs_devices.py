@@ -12,7 +12,7 @@ PWM_DEFAULTS = {"period": 0, "duty_cycle": 0, "enable": 0, "polarity": "normal"}
 def _create(folder: Path, attributes: dict[str, object]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for name, value in attributes.items():
-        (folder / name).write_text(f"{value}\n")
+        (folder / name).write_text(f"{value}\n", encoding="utf-8")
 
 
 def _overwrite(path: str, text: str) -> None:

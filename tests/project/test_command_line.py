@@ -81,6 +81,14 @@ def test_a_name_that_the_terminal_cannot_show_is_escaped(in_own_process, tmp_pat
     assert "Сокол".encode("ascii", "backslashreplace") in finished.stdout
 
 
+def test_a_foreign_file_name_flies_in_an_ascii_locale(in_own_process, tmp_path):
+    (tmp_path / "опыт.yaml").write_text(SHORT)
+    finished = in_own_process("sim", "опыт.yaml", LC_ALL="C", PYTHONCOERCECLOCALE="0", PYTHONUTF8="0")
+    assert (finished.returncode, finished.stderr) == (0, b"")
+    [summary] = tmp_path.glob("out/*/summary.json")
+    assert json.loads(summary.read_bytes())["scenario"] == "опыт"
+
+
 def test_a_flight_board_checks_its_hardware_file_without_ground_libraries(lapwing, in_own_process, tmp_path):
     lapwing("init")
     (tmp_path / "scipy.py").write_text("raise ModuleNotFoundError(name='scipy')")  # found first, in `cwd`

@@ -4,6 +4,7 @@ import errno
 import fcntl
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from itertools import count
@@ -18,7 +19,9 @@ RESULT_FILES = ("timeseries.csv", "events.csv", "runs.csv", "runs.jsonl", "summa
 
 
 def default_folder(name: str) -> Path:
-    return Path("out") / (re.sub(r"[^\w-]+", "_", name) or "run")
+    encoding = sys.getfilesystemencoding()
+    nameable = name.encode(encoding, "replace").decode(encoding)
+    return Path("out") / (re.sub(r"[^\w-]+", "_", nameable) or "run")
 
 
 def _create(folder: Path) -> None:
