@@ -73,8 +73,8 @@ def test_each_aim_is_the_short_turn_from_its_target_to_the_body(seed):
     for sign in (1, -1):
         lib.aim_inertial(aim, rig.kalman, [sign * each for each in quaternion(TURNS[seed])])
         check(TURNS[seed].inv() * rig.attitude, 0)
-    lib.aim_nadir(aim, rig.kalman, rig.around, 0.7)
-    check((rig.orbital * Rotation.from_euler("z", 0.7)).inv() * rig.attitude, orbital_rate_rad_s)
+    lib.aim_nadir(aim, rig.kalman, rig.around, 0.2, 0.7)
+    check((rig.orbital * Rotation.from_euler("YZ", [0.2, 0.7])).inv() * rig.attitude, orbital_rate_rad_s)
     lib.aim_vertical(aim, rig.kalman, rig.around)
     check(Rotation.align_vectors([0, 0, 1], rig.in_body(rig.around.zenith_gcrs))[0], orbital_rate_rad_s)
     lib.aim_sun(aim, rig.kalman, rig.around, [0.6, 0, 0.8])

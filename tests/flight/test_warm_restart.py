@@ -1,9 +1,13 @@
 """What a restart from saved state keeps."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from drivers import SensorFrame
 from flight import FlightSoftware
 from flight.saved_state import FORMAT_VERSION
 from tests.support.piloted import Piloted, blamed, chibis_without, details, fault, order, run, wheels_about
@@ -113,11 +117,29 @@ def test_what_is_no_saved_state_of_this_release_is_refused(state):
         FlightSoftware(CHIBIS, saved_state=state)
 
 
-def test_a_state_saved_again_before_the_first_frame_is_the_same():
+def test_a_state_saved_again_before_the_first_frame_is_the_same_but_no_surer():
     flight = Piloted("chibis-m-star")
     flight.fly(200)
     saved = flight.software.saved_state()
     flight.restart()
     again = flight.software.saved_state()
     assert again.pop("attitude") == pytest.approx(saved.pop("attitude"))
+    assert np.greater_equal(again.pop("sigma_shares"), saved.pop("sigma_shares")).all()
     assert again == saved
+
+
+def test_a_state_saved_by_the_first_release_still_loads():
+    """Satellites hold files like this one. If the test fails, mend the reader: never rewrite the file."""
+    saved = json.loads(Path(__file__).with_name("saved_state_version_1.json").read_text())
+    software = FlightSoftware(builtin_spacecraft("chibis-m-star"), saved_state=saved)
+    for cycle in range(10):
+        software.step(SensorFrame(0.2 * cycle, saved["clock"][0] + 5 + 0.2 * cycle))
+    status, again = software.status, software.saved_state()
+    assert status.failed == ("tracker_b", *wheels_about("xz"))
+    assert (status.strategy, status.boom_armed, status.boom_released) == ("pitch_wheel", True, True)
+    assert status.orbit_corrected
+    assert status.position_gcrs_m and status.attitude
+    assert status.gyro_bias_rad_s == pytest.approx(list(saved["gyro_bias_rad_s"].values()))
+    assert status.mag_bias_body_T == pytest.approx(saved["mag_bias_body_T"])
+    assert (software.parameters["slew_rate_deg_s"], software.parameters["unloading"]) == (0.7, "relay")
+    assert (again["reversed"], again["commands"]) == (["coil_z"], saved["commands"])
