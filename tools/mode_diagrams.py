@@ -13,7 +13,7 @@ from modes.estimator import estimator_table
 from modes.health import Rule, health_table
 from modes.machine import ANY, Transition
 from modes.mode import mode_table
-from modes.strategy import NEEDS_BOOM, STRATEGY_TABLE
+from modes.strategy import NEEDS_BOOM, PITCH_WHEEL_TABLE, STRATEGY_TABLE
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "modes.md"
 SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -59,6 +59,7 @@ def sections() -> dict[str, str]:
         "mode": machine_section(mode_table(), "idle"),
         "estimator": machine_section(estimator_table(), "none"),
         "strategy": markdown_table(("Strategy", "Chosen when", "Needs the boom"), strategies),
+        "pitch_wheel": machine_section(PITCH_WHEEL_TABLE, "steering"),
         "boom": machine_section(boom_table(), "stowed"),
         "health": diagram(health_table(any_rule), "healthy"),
         "failover": machine_section(failover.TABLE, failover.OFF),

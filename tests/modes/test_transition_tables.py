@@ -17,7 +17,9 @@ def test_transition(machine, case):
     shared.check_transition(machine, case)
 
 
-@pytest.mark.parametrize("machine", ["mode", "estimator", "boom", "failover", "health: gyro silent"])
+@pytest.mark.parametrize(
+    "machine", ["mode", "estimator", "pitch wheel", "boom", "failover", "health: gyro silent"]
+)
 def test_every_row_has_a_case(machine):
     def has_case(row):
         cases = shared.CASES[machine]

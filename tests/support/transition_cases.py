@@ -5,7 +5,7 @@ from modes.boom import BoomConditions, boom_table
 from modes.estimator import EstimatorConditions, estimator_table
 from modes.health import RULES, health_table
 from modes.mode import ModeConditions, mode_table
-from modes.strategy import explain_strategy
+from modes.strategy import PITCH_WHEEL_TABLE, explain_strategy
 from modes.testing import Bench
 from modes.tracker import Tracker
 from modes.tracker_bank import TrackerBank
@@ -20,6 +20,18 @@ class Evidence:
         return self.bad
 
 
+class PointingError:
+    """The pitch wheel's conditions are one number."""
+
+    error_deg = 0.0
+
+    def __gt__(self, limit_deg):
+        return self.error_deg > limit_deg
+
+    def __lt__(self, limit_deg):
+        return self.error_deg < limit_deg
+
+
 class FailoverConditions:
     any_left = main_fix = main_gone = main_overdue = main_at_fault = fix_lost = too_fast = False
     blinded = stays_blinded = blinding_ahead = first_time_up = search_time_up = False
@@ -30,6 +42,7 @@ MACHINES = {
     "mode": (mode_table(), ModeConditions),
     "estimator": (estimator_table(), EstimatorConditions),
     "heritage estimator": (estimator_table(handover_error_deg=10), EstimatorConditions),
+    "pitch wheel": (PITCH_WHEEL_TABLE, PointingError),
     "boom": (boom_table(), BoomConditions),
     "failover": (failover.TABLE, FailoverConditions),
 }
@@ -95,6 +108,12 @@ CASES = {
          "TRIAD has settled"),
         ("triad", given("attitude_known sun_seen", pointing_error_deg=11), 100, None,
          "too far from the target"),
+    ],
+    "pitch wheel": [
+        ("steering", given(error_deg=46), 5, "resting", "over 45 deg from the target"),
+        ("steering", given(error_deg=44), 1000, None, None),
+        ("resting", given(error_deg=14), 300, "steering", "within 15 deg of the target"),
+        ("resting", given(error_deg=16), 1000, None, None),
     ],
     "boom": [
         ("releasing", given("switch_out"), 2, "out", "its switch says so"),
