@@ -7,16 +7,19 @@ import msgspec
 from msgspec import Meta, Struct
 
 from flight.commands import check_command
-from flight.estimation.filter import DIPOLE, GYRO_BIAS, MAG_BIAS, RATE
+from flight.estimation.filter import DIPOLE, DRAG_ARM, GYRO_BIAS, MAG_BIAS, RATE
 from flight.subsystems import Subsystems
 
 FORMAT_VERSION = 1
 SAVE_PERIOD_S = 30.0
-RESTORED_SIGMA_SHARE = 0.4  # of each starting sigma: the values are good, but their correlations are gone
-RESTORED_ATTITUDE_SIGMA_RAD = 0.02
+# What was learnt comes back a little less certain, since its correlations are gone and the board has cooled.
+RESTORED_SIGMA_FACTOR, RESTORED_SIGMA_FLOOR = 1.5, 0.03
+RESTORED_ATTITUDE_SIGMA_RAD = 0.01
+LEARNT = (GYRO_BIAS, MAG_BIAS, DIPOLE, DRAG_ARM)
 
 _Small = Annotated[float, Meta(ge=-100, le=100)]
 _Time = Annotated[float, Meta(ge=-1e12, le=1e12)]
+_Share = Annotated[float, Meta(ge=0, le=1)]
 _Vector = tuple[_Small, _Small, _Small]
 _Quaternion = tuple[_Small, _Small, _Small, _Small]
 
@@ -40,6 +43,10 @@ class SavedState(Struct, frozen=True, kw_only=True):
     mag_bias_body_T: _Vector
     field_offset_body_T: _Vector
     residual_dipole_body_A_m2: _Vector
+    # A key that is added later needs a default, so that states saved without it still load.
+    drag_arm_body_N_m: _Vector = (0.0, 0.0, 0.0)
+    sigma_shares: tuple[_Share, _Share, _Share, _Share] = (1.0, 1.0, 1.0, 1.0)
+    """Of their starting sigmas, in the order of LEARNT."""
 
 
 def capture(parts: Subsystems) -> dict[str, Any]:
@@ -63,6 +70,8 @@ def capture(parts: Subsystems) -> dict[str, Any]:
         mag_bias_body_T=kalman.get(MAG_BIAS),
         field_offset_body_T=parts.orbit.field_offset_T,
         residual_dipole_body_A_m2=kalman.get(DIPOLE),
+        drag_arm_body_N_m=kalman.get(DRAG_ARM),
+        sigma_shares=tuple(map(kalman.sigma_share, LEARNT)),  # type: ignore[arg-type]
     )
     return msgspec.json.decode(msgspec.json.encode(state))  # type: ignore[no-any-return]
 
@@ -104,11 +113,15 @@ def restore(parts: Subsystems, state: SavedState) -> list[tuple[str, dict[str, A
 def restore_estimate(parts: Subsystems, state: SavedState) -> None:
     kalman = parts.estimator.filter
     biases_rad_s = [state.gyro_bias_rad_s.get(gyro.name, 0.0) for gyro in parts.body.spacecraft.gyros]
-    share = RESTORED_SIGMA_SHARE if state.attitude else 1.0
-    kalman.forget(GYRO_BIAS, biases_rad_s, share)
-    kalman.forget(DIPOLE, state.residual_dipole_body_A_m2, share)
+    shares = {
+        part: min(1.0, RESTORED_SIGMA_FACTOR * share + RESTORED_SIGMA_FLOOR)
+        for part, share in zip(LEARNT, state.sigma_shares, strict=True)
+    }
+    kalman.forget(GYRO_BIAS, biases_rad_s, shares[GYRO_BIAS])
+    kalman.forget(DIPOLE, state.residual_dipole_body_A_m2, shares[DIPOLE])
+    kalman.forget(DRAG_ARM, state.drag_arm_body_N_m, shares[DRAG_ARM])
     if state.magnetometer == _magnetometer_in_loop(parts):
-        kalman.forget(MAG_BIAS, state.mag_bias_body_T, share)
+        kalman.forget(MAG_BIAS, state.mag_bias_body_T, shares[MAG_BIAS])
         parts.orbit.field_offset_T = state.field_offset_body_T
     if state.attitude and state.clock:
         attitude = check_command(

@@ -12,6 +12,7 @@ ATTITUDE, RATE, TORQUE, DIPOLE = lib.ATTITUDE, lib.RATE, lib.TORQUE, lib.DIPOLE
 DRAG_ARM, FIELD_ERROR, MAG_BIAS, GYRO_BIAS = lib.DRAG_ARM, lib.FIELD_ERROR, lib.MAG_BIAS, lib.GYRO_BIAS
 
 GATE_SIGMA = 5.0
+STEADY_RATE_RAD_S = 0.0015  # up to the orbital rate, the body is holding a target
 # A bias or a dipole wanders by about its own starting sigma in ten years.
 WANDER_PER_SQRT_S = 6e-5
 # The field turns two to three times as fast as the orbit does.
@@ -125,6 +126,12 @@ class Filter:
         sigma = self._priors[part]
         self.set(part, values if values is not None and sigma else [0.0] * count, sigma * share)
 
+    def sigma_share(self, part: int) -> float:
+        """How much of its starting sigma the least known state of that part still has."""
+        count = self.gyro_count if part == GYRO_BIAS else 3
+        variance = max((self.value_and_variance(part + index)[1] for index in range(count)), default=0.0)
+        return min(1.0, math.sqrt(abs(variance)) / self._priors[part]) if self._priors[part] else 1.0
+
     def forget_gyro(self, index: int) -> None:
         self.set(GYRO_BIAS + index, [0.0], 2 * self._priors[GYRO_BIAS])
 
@@ -158,6 +165,6 @@ class Filter:
         self.native.attitude = product(self.native.attitude, turn)
         self.native.field_memory_age_s += gap_s
         self.native.wheel_measured = [False] * lib.MAX_DEVICES
-        doubt_rad_s = math.radians(0.05) + 0.3 * math.hypot(*rate_rad_s)
+        doubt_rad_s = math.radians(0.02) + 0.3 * max(0.0, math.hypot(*rate_rad_s) - STEADY_RATE_RAD_S)
         self.widen(RATE, doubt_rad_s)
         self.widen(ATTITUDE, min(1.0, doubt_rad_s * gap_s))
