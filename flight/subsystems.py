@@ -6,6 +6,7 @@ from flight.clock import Clock
 from flight.control.controller import Controller
 from flight.control.design import Design
 from flight.control.guidance import Guidance
+from flight.control.hybrid import HybridPlan
 from flight.estimation.estimator import Estimator
 from flight.estimation.stars import Stars
 from flight.events import EventLog
@@ -54,7 +55,9 @@ class Subsystems:
         self.estimator.configure()
         self.orbit.configure(self.parameters)
         self.modes.configure()
-        self.controller.design = self._design()
+        self.controller.design = design = self._design()
+        planned = self.modes.strategy == "hybrid" and design.wheel_rank == 2 and design.coil_torque_N_m > 0
+        self.controller.plan = HybridPlan(self.body, design, self.surroundings) if planned else None
         self.controller.wheel_power = [
             wheel.name not in health.latched for wheel in self.body.spacecraft.wheels
         ]

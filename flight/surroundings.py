@@ -2,7 +2,10 @@
 
 import math
 
-from flight.environment import sun_direction_gcrs
+import numpy as np
+
+from flight.environment import fields_gcrs_T, sun_direction_gcrs
+from flight.environment.arrays import Array
 from flight.kernels import ffi, lib
 from flight.navigation import Navigator
 from flight.spacecraft import Vector
@@ -37,6 +40,16 @@ class Surroundings:
     def in_shadow(self) -> bool:
         """False also when there is no orbit to tell by."""
         return self.orbit_known and lib.sun_above_limb_rad(self.native) < 0
+
+    def fields_ahead_orbital_T(self, ahead_s: Array) -> Array:
+        """The field in the orbital frame at those times from now, NaN where the orbit is unknown."""
+        utc_s = self._from_utc_s + ahead_s
+        position_m, velocity_m_s = self.navigator.states_ahead(utc_s)
+        zenith = position_m / np.linalg.norm(position_m, axis=1, keepdims=True)
+        ahead = velocity_m_s - zenith * np.sum(velocity_m_s * zenith, axis=1, keepdims=True)
+        ahead /= np.linalg.norm(ahead, axis=1, keepdims=True)
+        axes = np.stack([ahead, np.cross(zenith, ahead), zenith], axis=1)
+        return np.ascontiguousarray(np.einsum("nij,nj->ni", axes, fields_gcrs_T(utc_s, position_m)))
 
     def _renew_knots(self, utc_s: float) -> None:
         native = self.native

@@ -5,6 +5,7 @@ import math
 from flight.body import Body
 from flight.control.design import Design
 from flight.control.guidance import Guidance
+from flight.control.hybrid import HybridPlan
 from flight.estimation.estimator import Estimator
 from flight.estimation.filter import RATE
 from flight.kernels import ffi, lib
@@ -20,6 +21,7 @@ class Controller:
     ) -> None:
         self.commands = ffi.new("struct Commands *")
         self.design = design
+        self.plan: HybridPlan | None = None
         self.coils_settled = True
         self.field_known = True
         self.active = False
@@ -113,7 +115,11 @@ class Controller:
             lib.coils_relay(
                 self._dipoles, body, momentum, field, threshold_N_m_s, self._parameters["relay_p"]
             )
-        else:
+        elif not (
+            self.plan
+            and self._guidance.at_nadir
+            and self.plan.steer(self._dipoles, self._kalman, self._guidance.aim)
+        ):
             lib.coils_steer(
                 self._dipoles, design.steering, body, self._kalman, self._guidance.aim, design.coil_gains
             )

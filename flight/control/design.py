@@ -104,7 +104,7 @@ class Design:
     ) -> None:
         moments_kg_m2 = np.linalg.eigvalsh(body.inertia_kg_m2)
         dipole_A_m2 = min((coil.max_A_m2 for coil in body.coils if coil.usable), default=0.0)
-        torque_N_m = dipole_A_m2 * TYPICAL_FIELD_T * self.duty.share
+        self.coil_torque_N_m = torque_N_m = dipole_A_m2 * TYPICAL_FIELD_T * self.duty.share
         acceleration_rad_s2 = max(torque_N_m / moments_kg_m2[-1], 1e-12)
         # Avanzini and Giulietti: a higher gain only locks the spin onto the field line.
         self.bdot_gain_N_m_s = parameters["bdot_gain"] * 4 * orbital_rate * moments_kg_m2[0] / self.duty.share

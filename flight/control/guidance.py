@@ -25,6 +25,7 @@ class Guidance:
         self.inertial_target: Quaternion = (1.0, 0.0, 0.0, 0.0)
         self.on_target = False
         """Whether `aim` is the mode's own target, rather than a way to find it."""
+        self.at_nadir = False
         self.refresh: Callable[[], None] = partial(lib.aim_rate, self.aim, (0.0, 0.0, 0.0))
         self._estimator, self._surroundings = estimator, surroundings
         self._known = (self.aim, estimator.filter.native, surroundings.native)
@@ -34,9 +35,11 @@ class Guidance:
 
     def select(self, mode: str, design: Design, elapsed_s: float) -> None:
         aim, kalman, around = self._known
-        wants_nadir = mode in ("acquire", "nadir", "gravity")
+        self.at_nadir = bool(
+            mode in ("acquire", "nadir", "gravity") and kalman.aligned and around.orbit_known
+        )
         self.on_target = bool(kalman.aligned)
-        if wants_nadir and kalman.aligned and around.orbit_known:
+        if self.at_nadir:
             if design.target_yaw_rad is None:
                 self.refresh = partial(lib.aim_vertical, aim, kalman, around)
             else:

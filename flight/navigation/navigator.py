@@ -5,9 +5,11 @@ from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import msgspec
+import numpy as np
 
 from flight.environment import Orbit, field_gcrs_T
 from flight.environment.orbit import DAY_S
+from flight.environment.arrays import Array
 from flight.events import EventLog
 from flight.navigation.correction import Correction
 from flight.navigation.fit import OrbitFit
@@ -93,6 +95,13 @@ class Navigator:
             self._known = True
             self._events.report("orbit_known", f"the TLE's epoch is {age_s / DAY_S:.1f} days away")
         return Ephemeris(state[0], state[1], field_gcrs_T(utc_s, state[0]))
+
+    def states_ahead(self, utc_s: Array) -> tuple[Array, Array]:
+        """Rough positions and velocities for planning, NaN where unknown. It raises no event."""
+        if self._orbit is None:
+            return np.full((len(utc_s), 3), np.nan), np.full((len(utc_s), 3), np.nan)
+        lead_m = self._correction.along_track_m(float(utc_s[0])) if self.corrected else 0.0
+        return self._orbit.states(utc_s + lead_m / self._orbit.mean_speed_m_s)
 
     def observe(self, utc_s: float, field_body_T: Sequence[float]) -> None:
         """Takes a sample free of the coils' field, bias and all. Call it also while the orbit is unknown."""
