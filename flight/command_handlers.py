@@ -15,6 +15,7 @@ class CommandHandlers:
         self._parts.modes.conditions.request = mode
         if quaternion is not None:
             self._parts.guidance.inertial_target = quaternion
+        self._parts.modes.update(0.0)
 
     def set_estimator(self, estimator: str) -> None:
         self._parts.estimator.request(estimator)

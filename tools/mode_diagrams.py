@@ -4,16 +4,17 @@ Run `python -m tools.mode_diagrams` in a checkout after changing a table.
 """
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 from modes import failover
 from modes.boom import boom_table
 from modes.estimator import estimator_table
-from modes.health import Rule, health_table
+from modes.health import RULES, Rule, health_table
 from modes.machine import ANY, Transition
 from modes.mode import mode_table
 from modes.strategy import NEEDS_BOOM, PITCH_WHEEL_TABLE, STRATEGY_TABLE
+from tools.markdown import markdown_table
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "modes.md"
 SECTION = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -35,10 +36,6 @@ def diagram(table: Sequence[Transition], start: str) -> str:
     return "\n".join([*lines, "```", ""])
 
 
-def markdown_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    return "".join(f"| {' | '.join(cells)} |\n" for cells in (header, ["---"] * len(header), *rows))
-
-
 def machine_section(table: Sequence[Transition], start: str) -> str:
     rows = [
         (
@@ -54,6 +51,18 @@ def machine_section(table: Sequence[Transition], start: str) -> str:
 
 def sections() -> dict[str, str]:
     strategies = [(f"`{name}`", why, "yes" if name in NEEDS_BOOM else "") for name, why, _ in STRATEGY_TABLE]
+    rules = [
+        (
+            rule.kind.replace("_", " "),
+            rule.symptom,
+            rule.measure,
+            rule.threshold,
+            rule.fail_s,
+            rule.clear_s,
+            f"{rule.latch_s:g}",
+        )
+        for rule in RULES
+    ]
     any_rule = Rule("device", "symptom", "measure", threshold=1, fail_s=1)
     return {
         "mode": machine_section(mode_table(), "idle"),
@@ -62,6 +71,9 @@ def sections() -> dict[str, str]:
         "pitch_wheel": machine_section(PITCH_WHEEL_TABLE, "steering"),
         "boom": machine_section(boom_table(), "stowed"),
         "health": diagram(health_table(any_rule), "healthy"),
+        "rules": markdown_table(
+            ("Device", "Symptom", "Measure", "Above", "Fails, s", "Clears, s", "Latches, s"), rules
+        ),
         "failover": machine_section(failover.TABLE, failover.OFF),
     }
 

@@ -50,7 +50,7 @@ class HybridPlan:
         plan.orbital_rate_rad_s, plan.effort, plan.duty = rate, DIPOLE_SHARE, design.duty.share
 
     def steer(self, dipoles_A_m2: CData, kalman: CData, aim: CData) -> bool:
-        """To be called once a coil period. Returns False, having set nothing, where the plan does not hold."""
+        """For each coil period. Where the plan does not hold, it sets nothing and returns False."""
         self._age_s += self._period_s
         if aim.angle_rad > LINEAR_RANGE_RAD:
             return False

@@ -71,7 +71,7 @@ class Consistency:
             for fit in self._gyro_fits:
                 if not -GYRO_STEP_SIGMA < fit.drift < GYRO_STEP_SIGMA:
                     self._review_gyros()
-            self._strain.review(elapsed_s)
+            self.anomalies += self._strain.review(elapsed_s)
         if not native.aligned:
             self._sun_confirmed, self._unaligned_s = False, self._now_s
         elif lib.kalman_sigma(native, ATTITUDE) > LOST_SIGMA_RAD:

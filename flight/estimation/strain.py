@@ -10,7 +10,7 @@ from flight.events import EventLog
 WINDOW_S = 60.0
 LIMIT_SIGMA = 5.0
 TIGHTENING_PER_WINDOW = 0.99  # halves the strain in a little over an hour
-LOOSENING, MAX_STRAIN = 3.0, 300.0
+LOOSENING, ODD_STRAIN, MAX_STRAIN = 3.0, 5.0, 300.0
 
 
 class Strain:
@@ -22,17 +22,19 @@ class Strain:
         self._start: list[tuple[float, float]] = []
         self._edits = -1
 
-    def review(self, elapsed_s: float) -> None:
+    def review(self, elapsed_s: float) -> bool:
+        """Returns whether the strain has just grown past what a slightly rough spacecraft would explain."""
         self._window_s += elapsed_s
         if self._window_s < WINDOW_S:
-            return
-        kalman = self._filter
+            return False
+        kalman, before = self._filter, self._filter.strain
         end = [kalman.value_and_variance(index) for index in self._watched]
         if kalman.edits == self._edits and self._moved_too_far(end):
             self.loosen()
         elif kalman.strain > 1:
             kalman.set_strain(max(1.0, kalman.strain * TIGHTENING_PER_WINDOW))
         self._window_s, self._start, self._edits = 0.0, end, kalman.edits
+        return before < ODD_STRAIN <= kalman.strain
 
     def loosen(self) -> None:
         kalman = self._filter

@@ -8,8 +8,8 @@ import msgspec
 import numpy as np
 
 from flight.environment import Orbit, field_gcrs_T
-from flight.environment.orbit import DAY_S
 from flight.environment.arrays import Array
+from flight.environment.orbit import DAY_S
 from flight.events import EventLog
 from flight.navigation.correction import Correction
 from flight.navigation.fit import OrbitFit

@@ -7,7 +7,7 @@ import typer
 from ground_sim import judge_scenario
 from ground_sim.scenario_file import builtin_scenarios
 from ground_sim.verdicts import describe
-from tools.benchmarks.markdown import print_table
+from tools.markdown import markdown_table
 
 FOLDERS = ("nominal", "faults", "trackers", "cubesat")
 
@@ -44,7 +44,7 @@ def main(names: list[str] = typer.Argument(None), first_seed: int = 1, seeds: in
             limit = (describe(nearest.expectation), f"{nearest.value:.2g}") if nearest else ("", "")
             rows.append((f"`{name}`", passed, *limit))
             all_passed &= not failing
-    print_table(("Scenario", "Seeds passed", "Nearest pointing limit", "Worst seed"), rows)
+    print(markdown_table(("Scenario", "Seeds passed", "Nearest pointing limit", "Worst seed"), rows))
     raise typer.Exit(0 if all_passed else 1)
 
 

@@ -10,7 +10,7 @@ from msgspec.structs import replace
 from ground_sim import run_scenario
 from ground_sim.scenario import Fault, TimedCommand, Truth
 from ground_sim.scenario_file import load_scenario
-from tools.benchmarks.markdown import print_table
+from tools.markdown import markdown_table
 
 FIRST_AT_S, LATER_PER_SEED_S = 7000, 13  # in sunlight, and out of step with the test pulses
 SETTLING_S, WATCHED_S = 600, 5700
@@ -65,14 +65,18 @@ CASES = (
     Case("All gyros", "gyro_x gyro_y gyro_z", "dead", "No reading", "Sun, field and dynamics"),
     Case("Magnetometer silent", "mag", "dead", "No reading", FIELD_LOST),
     Case("Magnetometer x10", "mag", "scale", "Out of range, or wrong magnitude", FIELD_LOST, size=10),
-    Case("Magnetometer bias, 3000 nT", "mag", "bias", "A jump with no turn", "The bias is learnt", "bias_step", 3000),
+    Case("Magnetometer bias, 3000 nT", "mag", "bias", "A jump with no turn",
+         "The bias is learnt", "bias_step", 3000),
     Case("Sun sensor silent", "sun_pz", "dead", "No reading with the Sun in view", NEXT_SUN),
     Case("Sun sensor stuck", "sun_pz", "stuck", "No noise", NEXT_SUN),
     Case("Sun sensor bias, 5 deg", "sun_pz", "bias", "It disagrees with the filter", NEXT_SUN, size=5),
-    Case("All sun sensors", "sun_px sun_nx sun_py sun_ny sun_pz", "dead", "As the Sun passes each", "Field, gyros and dynamics"),
-    Case("Tracker without a fix", "tracker_a", "no_fix", "Three polls missed", SPARE, "tracker_changed", scenario="star-pointing"),
+    Case("All sun sensors", "sun_px sun_nx sun_py sun_ny sun_pz", "dead", "As the Sun passes each",
+         "Field, gyros and dynamics"),
+    Case("Tracker without a fix", "tracker_a", "no_fix", "Three polls missed",
+         SPARE, "tracker_changed", scenario="star-pointing"),
     Case("Tracker silent", "tracker_a", "dead", "Four polls unanswered", SPARE, scenario="star-pointing"),
-    Case("UTC reset to 1970", "clock", "reset", "A jump against the monotonic clock", "Onboard time carries on", "clock_jumped"),
+    Case("UTC reset to 1970", "clock", "reset", "A jump against the monotonic clock",
+         "Onboard time carries on", "clock_jumped"),
     Case("Reboot, 10 s", "computer", "reboot", "Saved state at start", "Warm restart", "warm_restart"),
     Case("Battery low", "battery", "low", "The battery flag", "Panels to the Sun", "mode_changed"),
 )
@@ -105,7 +109,7 @@ def main(seeds: int = 3) -> None:
             noticed_s, errors_deg = np.array([future.result() for future in futures]).T
             delay = "-".join(dict.fromkeys(f"{each:.0f}" for each in (noticed_s.min(), noticed_s.max())))
             rows.append((case.fault, case.seen_by, delay, case.response, f"{errors_deg.max():.2g}"))
-    print_table(("Fault", "How it is seen", "Seen after, s", "Response", "Worst error, deg"), rows)
+    print(markdown_table(("Fault", "How it is seen", "Seen after, s", "Response", "Worst error, deg"), rows))
 
 
 if __name__ == "__main__":

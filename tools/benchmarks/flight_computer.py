@@ -26,6 +26,7 @@ from ground_sim.spacecraft import SimulatedSpacecraft
 from tools.benchmarks import flight_computer_process
 from tools.benchmarks.flight_computer_process import MESSAGE_BYTES, Reply
 from tools.deployment.bench import Bench, write_bench
+from tools.markdown import markdown_table
 from tools.operations.ground_link import GroundLink, TelemetryReceiver
 from tools.operations.stored import read_telemetry
 
@@ -183,9 +184,12 @@ def main() -> None:
         rows += real_time(Path(scratch, "real-time"), options.real_time_s)
         rows += flood(Path(scratch, "flood"), max(1.0, options.real_time_s / 6))
         rows += endurance(Path(scratch, "endurance"), options.cycles)
-    print("| Measure | Found | Aim |\n|---|---|---|")
-    for name, found, met in rows:
-        print(f"| {name} | {found} | {'' if met is None else 'met' if met else 'NOT MET'} |")
+    verdicts = {None: "", True: "met", False: "NOT MET"}
+    print(
+        markdown_table(
+            ("Measure", "Found", "Aim"), [(name, found, verdicts[met]) for name, found, met in rows]
+        )
+    )
     sys.exit(any(met is not None and not met for _, _, met in rows))
 
 

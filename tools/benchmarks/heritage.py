@@ -13,7 +13,7 @@ from ground_sim import run_scenario
 from ground_sim.run import RunResult
 from ground_sim.scenario import Initial, TimedCommand
 from ground_sim.scenario_file import load_scenario
-from tools.benchmarks.markdown import print_table
+from tools.markdown import markdown_table
 
 FLOWN = {
     "B-dot, from 2.5 to 0.5 deg/s, min": "30 (fivefold)",
@@ -74,9 +74,11 @@ def main(seeds: int = 6) -> None:
         for profile in ("heritage", "default"):
             figures = np.array(list(pool.map(measure, [profile] * seeds, range(1, seeds + 1))))
             columns.append([show(spread) for spread in np.percentile(figures, [50, 0, 100], axis=0).T])
-    print_table(
-        ("", "Chibis-M in flight", "`profile: heritage`", "Default"),
-        zip(FLOWN, FLOWN.values(), *columns, strict=True),
+    print(
+        markdown_table(
+            ("", "Chibis-M in flight", "`profile: heritage`", "Default"),
+            zip(FLOWN, FLOWN.values(), *columns, strict=True),
+        )
     )
 
 

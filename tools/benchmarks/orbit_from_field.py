@@ -18,6 +18,7 @@ from flight.environment.orbit import DAY_S
 from flight.navigation.orbit_filter import FieldErrors, OrbitFilter
 from flight.tle import Tle, shift_along_track, tle_from_elements
 from tools.benchmarks.field_samples import ATTITUDES, NOISE_NT, Samples, Trial, sample_field
+from tools.markdown import markdown_table
 
 EPOCH_UTC_S = 1_772_618_400.0
 SEEDS = range(12)
@@ -174,10 +175,8 @@ def main() -> None:
         parser.error(f"there is no table {unknown[0]!r}; choose from {', '.join(TABLES)}")
     for name in names:
         print(f"\n{TABLES[name].__doc__}\n")
-        for index, row in enumerate(TABLES[name]()):
-            print("|", " | ".join(map(str, row)), "|", flush=True)
-            if index == 0:
-                print("|---" * len(row) + "|")
+        heading, *rows = TABLES[name]()
+        print(markdown_table(heading, rows))
 
 
 if __name__ == "__main__":

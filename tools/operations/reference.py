@@ -5,7 +5,7 @@ python -m tools.operations.reference [PAGE]
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 
 from flight.files.spacecraft import load_spacecraft
@@ -13,19 +13,13 @@ from flight.link import telecommand, telemetry
 from flight.link.catalogue import ALL_COMMANDS, ALL_EVENTS
 from flight.link.layout import Field
 from flight.parameters import PARAMETERS, Parameter
+from tools.markdown import markdown_table
 from tools.operations.command_line import usage
 from tools.operations.described import described_packets
 
 PAGE = Path("docs/commands-and-telemetry.md")
 MARK = "<!-- From here on, `python -m tools.operations.reference` writes this page. -->\n"
 _TYPES = {"?": "bool", "B": "u8", "H": "u16", "I": "u32", "Q": "u64", "f": "f32", "d": "f64"}
-
-
-def _table(headings: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
-    lines = [headings, ["---"] * len(headings), *rows]
-    return "".join(
-        "| " + " | ".join(str(cell).replace("|", r"\|") for cell in line) + " |\n" for line in lines
-    )
 
 
 def _field_table(fields: Iterable[Field]) -> str:
@@ -42,7 +36,7 @@ def _field_table(fields: Iterable[Field]) -> str:
                 about += " " + ", ".join(f"{number} `{label}`" for number, label in field.labels.items())
         shown = name if stem == name else f"{stem}_{{{'w,' * name.endswith('w')}x,y,z}}"
         rows.setdefault(stem, [f"`{shown}`", kind, about.strip()])
-    return _table(("Field", "Type", "Meaning"), rows.values())
+    return markdown_table(("Field", "Type", "Meaning"), rows.values())
 
 
 def _parameter_row(parameter: Parameter) -> list[object]:
@@ -68,10 +62,10 @@ def reference() -> str:
         (kind.number, f"`{name}`", kind.severity, kind.description) for name, kind in ALL_EVENTS.items()
     ]
     sections = [
-        "## Commands\n\n" + _table(("Number", "As typed", "Meaning"), commands),
+        "## Commands\n\n" + markdown_table(("Number", "As typed", "Meaning"), commands),
         "## Parameters\n\n"
-        + _table(("Number", "Name", "Default", "Values", "Meaning"), map(_parameter_row, PARAMETERS)),
-        "## Events\n\n" + _table(("Number", "Name", "Severity", "Meaning"), events),
+        + markdown_table(("Number", "Name", "Default", "Values", "Meaning"), map(_parameter_row, PARAMETERS)),
+        "## Events\n\n" + markdown_table(("Number", "Name", "Severity", "Meaning"), events),
         f"## Packet fields\n\n### Command header (APID {telecommand.COMMAND_APID:#x})\n\n"
         + _field_table(telecommand.HEADER.fields),
         "### Telemetry header\n\n" + _field_table(telemetry.HEADER.fields),
