@@ -61,6 +61,7 @@ class Subsystems:
         self.controller.wheel_power = [
             wheel.name not in health.latched for wheel in self.body.spacecraft.wheels
         ]
+        self.controller.drop_failed_coils()
         self.detector.configure()
         self._review_unloading()
         self.state_revision += 1

@@ -55,7 +55,7 @@ class Controller:
         duty, phase = self.design.duty, self._phase
         if phase == 0:
             self._set_coils(self._next_dipoles())
-        elif phase == duty.on_cycles:
+        elif phase >= duty.on_cycles and self.coil_A_m2 is not self._coils_off:
             self._set_coils(self._coils_off)
         self._phase = phase + 1 if phase + 1 < duty.period_cycles else 0
         self._quiet_cycles = self._quiet_cycles + 1 if self.coil_A_m2 is self._coils_off else 0
@@ -85,6 +85,12 @@ class Controller:
         if not self._coil_pulses:
             pulse_A_m2 = share * self._coil_limits_A_m2[index]
             self._coil_pulses = [(index, pulse_A_m2), (index, -pulse_A_m2)]
+
+    def drop_failed_coils(self) -> None:
+        """At once, rather than at the next period."""
+        usable = [coil.usable for coil in self._body.coils]
+        self._coil_pulses = [pulse for pulse in self._coil_pulses if usable[pulse[0]]]
+        self._set_coils([each if kept else 0.0 for each, kept in zip(self.coil_A_m2, usable, strict=True)])
 
     def rest(self) -> None:
         self._set_coils(self._coils_off)

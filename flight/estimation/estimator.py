@@ -74,7 +74,7 @@ class Estimator:
         conditions.attitude_known = self._native.aligned
         conditions.pointing_error_deg, conditions.trackers = pointing_error_deg, trackers
         sun_seen = self.sun_unseen_s < 1.0
-        if sun_seen != conditions.sun_seen:
+        if sun_seen != conditions.sun_seen or conditions.found_by_triad:
             conditions.sun_seen = sun_seen
             self._choose_sensors()
         if change := self.machine.update(conditions, elapsed_s):

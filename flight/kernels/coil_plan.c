@@ -40,7 +40,8 @@ static void lay_out(struct Step *s, const struct CoilPlan *plan, const struct Bo
         s->push[i] = cross(field, vec(plan->response[i] + 1));
     }
     for (int i = 0; i < STATES; i++)
-        for (int j = 0; j < MOVING; j++) s->costly_push[i] = add_scaled(s->costly_push[i], s->push[j], plan->cost_to_go[i][j]);
+        for (int j = 0; j < MOVING; j++)
+            s->costly_push[i] = add_scaled(s->costly_push[i], s->push[j], plan->cost_to_go[i][j]);
     double matrix[9];
     for (int k = 0; k < 3; k++) {
         Vec dipole = dipole_for(plan, body, basis(k)), column = basis(k);
@@ -61,6 +62,10 @@ static Vec coast(const struct Step *s, const double *state, double *next) {
     return times(s->solve, slope);
 }
 
+static double penalty(const struct CoilPlan *plan, int i, int j) {
+    return i < MOVING && j < MOVING ? plan->penalty[i][j] : 0;
+}
+
 /* One step of the Riccati recursion, backwards. */
 static void step_back(struct CoilPlan *plan, const struct Body *body, const struct Step *s) {
     double steered[STATES][STATES], earlier[STATES][STATES] = {{0}};
@@ -77,14 +82,14 @@ static void step_back(struct CoilPlan *plan, const struct Body *body, const stru
     }
     for (int i = 0; i < STATES; i++)
         for (int j = 0; j < STATES; j++)
-            plan->cost_to_go[i][j] = (earlier[i][j] + earlier[j][i]) / 2 + (i < MOVING && j < MOVING ? plan->penalty[i][j] : 0);
+            plan->cost_to_go[i][j] = (earlier[i][j] + earlier[j][i]) / 2 + penalty(plan, i, j);
 }
 
 void coil_plan_renew(struct CoilPlan *plan, const struct Body *body, const struct Kalman *f, const double *fields_T,
                      int count) {
     for (int i = 0; i < STATES; i++)
         for (int j = 0; j < STATES; j++)
-            plan->cost_to_go[i][j] = i < MOVING && j < MOVING ? END_PENALTY_STEPS * plan->penalty[i][j] : 0;
+            plan->cost_to_go[i][j] = END_PENALTY_STEPS * penalty(plan, i, j);
     for (int k = count - 1; k >= 0; k--) {
         struct Step step;
         lay_out(&step, plan, body, f, vec(fields_T + 3 * k));

@@ -21,7 +21,8 @@ void aim_nadir(struct Aim *aim, const struct Kalman *filter, const struct Surrou
                double yaw_rad);
 /* Body z to the zenith, at any yaw. */
 void aim_vertical(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around);
-void aim_sun(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around, const double *panel_normal);
+void aim_sun(struct Aim *aim, const struct Kalman *filter, const struct Surroundings *around,
+             const double *panel_normal);
 void aim_rate(struct Aim *aim, const double *rate_body_rad_s);
 void wanted_acceleration(const struct Aim *aim, const struct Gains *gains, const double *rate_body_rad_s,
                          double *acceleration_rad_s2);

@@ -72,7 +72,8 @@ static void correct_gyro(struct Kalman *f, const struct Body *body, int i, doubl
     Vec sensitivity = times(body->inverse_inertia, vec(gyro->axis));
     row.variance = gyro->noise_rad_s * gyro->noise_rad_s + 1e-14;
     for (int k = 0; k < body->wheel_count; k++) {
-        double noise = dot(sensitivity, vec(body->wheels[k].axis)) * body->wheels[k].inertia_kg_m2 * body->wheel_noise_rad_s;
+        const struct Wheel *wheel = body->wheels + k;
+        double noise = dot(sensitivity, vec(wheel->axis)) * wheel->inertia_kg_m2 * body->wheel_noise_rad_s;
         row.variance += noise * noise;
     }
     depends_on(&row, RATE, vec(gyro->axis));

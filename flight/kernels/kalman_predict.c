@@ -29,7 +29,8 @@ static Vec follow_wheels(struct Kalman *f, const struct Body *body, const struct
         const struct Channel *speed = readings->wheel_rad_s + i;
         double torque = wheel->usable ? commands->wheel_torque_N_m[i] : 0;
         double noise = body->wheel_noise_rad_s * wheel->inertia_kg_m2, change, variance;
-        if (speed->valid && f->wheel_measured[i]) {
+        int measured = speed->valid && f->wheel_measured[i];
+        if (measured) {
             change = (speed->value[0] - f->wheel_rad_s[i]) * wheel->inertia_kg_m2;
             /* A jump is a seizure or a bad reading: let the other sensors say which. */
             double excess = fmax(0, fabs(change - torque * dt) - 8 * noise);
@@ -40,11 +41,11 @@ static Vec follow_wheels(struct Kalman *f, const struct Body *body, const struct
             variance = (friction * friction * UNSEEN_FRICTION_TIME_S + torque * torque * 2) * dt;
             variance += speed->valid * 2 * noise * noise;
         }
-        int measured = speed->valid && f->wheel_measured[i];
         f->wheel_shortfall_N_m_s[i] = measured ? (torque - commands->friction_N_m[i]) * dt - change : 0;
         if (variance > 0) add_momentum_noise(f, body, vec(wheel->axis), variance);
         double predicted = f->wheel_rad_s[i] + change / wheel->inertia_kg_m2;
-        f->wheel_rad_s[i] = speed->valid ? speed->value[0] : clamp(predicted, -wheel->max_speed_rad_s, wheel->max_speed_rad_s);
+        predicted = clamp(predicted, -wheel->max_speed_rad_s, wheel->max_speed_rad_s);
+        f->wheel_rad_s[i] = speed->valid ? speed->value[0] : predicted;
         f->wheel_measured[i] = speed->valid;
         taken = add_scaled(taken, vec(wheel->axis), change);
         stored = add_scaled(stored, vec(wheel->axis), f->wheel_rad_s[i] * wheel->inertia_kg_m2);
@@ -122,7 +123,8 @@ static void add_process_noise(struct Kalman *f, const struct Body *body, Vec dra
     Vec rate = vec(f->state + RATE), net = vec(f->mean_torque_N_m), coils = vec(f->mean_coil_torque_N_m);
     Vec gravity = vec(f->gravity_torque_N_m);
     /* At the orbital rate an error in the gyroscopic torque is steady, and the other states take it up. */
-    double turning = fmax(0, norm(rate) - STEADY_RATE_RAD_S), gyroscopic = turning * norm(times(body->inertia_kg_m2, rate));
+    double turning = fmax(0, norm(rate) - STEADY_RATE_RAD_S);
+    double gyroscopic = turning * norm(times(body->inertia_kg_m2, rate));
     double modelled = dot(net, net) + dot(coils, coils) + gyroscopic * gyroscopic;
     double density = t->torque_noise_N_m_sqrt_s * t->torque_noise_N_m_sqrt_s
         + t->model_error * t->model_error * MODEL_ERROR_TIME_S * (modelled + 25 * dot(gravity, gravity));
@@ -140,7 +142,8 @@ static void add_process_noise(struct Kalman *f, const struct Body *body, Vec dra
     double share = dt * (1 / DISTURBANCE_TIME_S + turning), along[3];
     fade(f, TORQUE, t->disturbance_N_m, share);
     put(along, scale(drag, t->density_error * sqrt(2 * share)));
-    for (int k = 0; k < 9; k++) f->covariance[(TORQUE + k / 3) * f->size + TORQUE + k % 3] += along[k / 3] * along[k % 3];
+    for (int k = 0; k < 9; k++)
+        f->covariance[(TORQUE + k / 3) * f->size + TORQUE + k % 3] += along[k / 3] * along[k % 3];
     kalman_widen(f, DRAG_ARM, 3, t->drag_walk_N_m_sqrt_s * sqrt(dt));
     fade(f, FIELD_ERROR, t->field_error_T, dt / FIELD_ERROR_TIME_S);
     kalman_widen(f, DIPOLE, 3, t->dipole_walk_A_m2_sqrt_s * sqrt(dt));

@@ -107,7 +107,8 @@ void monitors_judge_wheels(struct Monitors *m, const struct Body *body, const st
         const struct Wheel *wheel = body->wheels + i;
         double speed = r->wheel_rad_s[i].valid ? r->wheel_rad_s[i].value[0] : NAN;
         double measured = speed - m->wheel_start_rad_s[i], commanded = m->wheel_commanded_rad_s[i];
-        double greatest_rad_s2 = wheel->max_torque_N_m / wheel->inertia_kg_m2, greatest = greatest_rad_s2 * m->wheel_window_s;
+        double greatest_rad_s2 = wheel->max_torque_N_m / wheel->inertia_kg_m2;
+        double greatest = greatest_rad_s2 * m->wheel_window_s;
         /* A small command can hide in friction and noise. */
         int telling = fabs(commanded) > fmax(0.12 * greatest, 6 * noise);
         m->wheel_no_torque[i] = telling ? 1 - measured / commanded : NAN;

@@ -56,7 +56,8 @@ void readings_screen(struct Readings *r, const struct Body *body, int coils_sett
         take_field(r->field_T + i, r->raw.field_T[i], body->magnetometers + i);
     for (int i = 0; i < body->sun_sensor_count; i++) take_sun(r->sun + i, r->raw.sun[i], body->sun_sensors + i);
     for (int i = 0; i < body->gyro_count; i++)
-        take_scalar(r->gyro_rad_s + i, r->raw.gyro_rad_s + i, body->gyros[i].range_rad_s, body->gyros[i].noise_rad_s > 0);
+        take_scalar(r->gyro_rad_s + i, r->raw.gyro_rad_s + i, body->gyros[i].range_rad_s,
+                    body->gyros[i].noise_rad_s > 0);
     for (int i = 0; i < body->wheel_count; i++)
         take_scalar(r->wheel_rad_s + i, r->raw.wheel_rad_s + i, 1.5 * body->wheels[i].max_speed_rad_s, 0);
     for (int i = 0; i < body->coil_count; i++)

@@ -48,6 +48,7 @@ void drive_wheels(struct Commands *commands, const struct WheelAllocation *a, co
         double value = torque[i] / load + a->extra_N_m[i] + commands->friction_N_m[i];
         value = clamp(value, -wheel->max_torque_N_m * clamp((0.98 + speed) * 20, 0, 1),
                       wheel->max_torque_N_m * clamp((0.98 - speed) * 20, 0, 1));
-        commands->wheel_torque_N_m[i] = isfinite(value) ? clamp(value, -wheel->max_torque_N_m, wheel->max_torque_N_m) : 0;
+        value = clamp(value, -wheel->max_torque_N_m, wheel->max_torque_N_m); /* even if the speed is NaN */
+        commands->wheel_torque_N_m[i] = isfinite(value) ? value : 0;
     }
 }

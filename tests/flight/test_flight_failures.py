@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 
+from drivers import SensorFrame
+from flight import FlightSoftware
 from flight.spacecraft import Magnetometer
 from flight.tle import shift_along_track
 from ground_sim.scenario import Initial, Truth
@@ -25,7 +27,6 @@ CHIBIS = builtin_spacecraft("chibis-m")
         ("chibis-m", "gyro_x", "nan", 10),
         ("cubesat-6u", "gyro_2", "dead", 10),
         ("cubesat-6u", "coil_z", "dead", 120),
-        ("chibis-m", "mag", "stuck", 30),
     ],
 )
 def test_a_lasting_fault_is_named_and_latched_and_pointing_goes_on(spacecraft, device, kind, within_s):
@@ -116,7 +117,7 @@ def test_a_second_magnetometer_takes_over():
     spare = Magnetometer(name="spare", x_axis=(0, 0.6, 0.8), z_axis=(1, 0, 0), noise_nT=80, range_nT=1e5)
     spacecraft = replace(CHIBIS, magnetometers=(*CHIBIS.magnetometers, spare))
     flown = run(SHADOW_START_S + 1000, spacecraft, faults=(fault(2000, "mag", "dead"),))
-    assert blamed(flown) == ["mag"]
+    assert blamed(flown) == blamed(flown, "fault_latched") == ["mag"]
     assert details(flown, "unloading_lost") == details(flown, "filter_diverged") == []
     assert flown["pointing_error_deg"][2000:].max() < 2
     assert flown["wheel_momentum_fraction"][2000:].max() < 0.1
@@ -132,3 +133,27 @@ def test_a_routine_tle_upload_does_not_bring_back_a_latched_gyro(marked):
     flight.software.command("load_tle", **shift_along_track(flight.scenario.tle, 10)._asdict())
     flight.fly(5)
     assert flight.status.failed == ("gyro_x",)
+
+
+def test_a_coil_that_is_marked_failed_is_off_from_the_next_cycle():
+    software = FlightSoftware(CHIBIS)
+    software.command("set_mode", mode="detumble")
+
+    def dipole_A_m2(cycle):
+        frame = SensorFrame(0.2 * cycle, 1.8e9 + 0.2 * cycle, field_T=[[3e-5, 1e-7 * cycle, 0]])
+        return software.step(frame).coil_A_m2[1]
+
+    cycle = next(cycle for cycle in range(50) if dipole_A_m2(cycle))
+    software.command("mark_failed", device="coil_y")
+    assert [dipole_A_m2(cycle + later) for later in range(1, 400)] == [0] * 399
+
+
+@pytest.mark.parametrize("kind", ["dead", "stuck"])
+def test_the_only_magnetometer_is_taken_back_even_after_a_long_fault(kind):
+    flown = run(1100, faults=(fault(300, "mag", kind, until_s=1000),))
+    assert (set(flown["failed"][:300]), set(flown["failed"][330:1000]), flown["failed"][-1]) == (
+        {""},
+        {"mag"},
+        "",
+    )
+    assert flown["pointing_error_deg"][600:].max() < 2

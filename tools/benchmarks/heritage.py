@@ -24,6 +24,7 @@ FLOWN = {
     "TRIAD, rms error, deg": "1",
     "Nadir by day, rms error, deg": "0.1-0.2 per axis, by the filter's own estimate",
     "Nadir in shadow, worst error, deg": "up to 50; 10-15 with the bias uploaded",
+    "Errors outside the filter's 3 sigma, %": "",
 }
 
 
@@ -64,6 +65,15 @@ def measure(profile: str, seed: int) -> list[float]:
         _rms(triad["pointing_error_deg"][900:]),
         _rms(errors_deg[day]),
         float(errors_deg[late & (nadir["sunlit"] == 0)].max()),
+        100
+        * float(
+            np.mean(
+                [
+                    abs(nadir[f"knowledge_{axis}_deg"][late]) > nadir[f"three_sigma_{axis}_deg"][late]
+                    for axis in "xyz"
+                ]
+            )
+        ),
     ]
 
 
