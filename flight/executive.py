@@ -91,6 +91,7 @@ def choose_mode(parts: Subsystems, frame: SensorFrame, elapsed_s: float) -> None
     if boom_moved or modes.review_pitch_wheel(elapsed_s):
         parts.reconfigure()
     parts.decision_due = False
+    parts.estimator.pointing_s = parts.estimator.pointing_s + elapsed_s if pointing else 0.0
     conditions.rate_deg_s = parts.estimator.rate_deg_s()
     conditions.attitude_known = parts.estimator.filter.native.aligned
     conditions.orbit_known = parts.surroundings.orbit_known

@@ -21,6 +21,7 @@ from modes.strategy import span
 
 MAX_ALIGNING_RATE_RAD_S = math.radians(3)
 KNOWN_RATE_SIGMA_RAD_S = math.radians(0.3)
+SUN_SEARCH_S = 240.0
 ROUGH = ("none", "triad")
 
 
@@ -35,6 +36,8 @@ class Estimator:
         self.alignment = Alignment(self.filter, surroundings, parameters)
         self.consistency = Consistency(self.filter, self.alignment, screen, parameters, events)
         self.sun_unseen_s = math.inf
+        self.pointing_s = 0.0
+        """Time since the last detumble or idling, in which the Sun could be looked for."""
         self.has_new_field = False
         self._rate_check = RateCheck(self.filter, self.field_rate, events)
         self._body, self._screen, self._surroundings = body, screen, surroundings
@@ -141,8 +144,12 @@ class Estimator:
             if self.alignment.by_triad(self._screen.sun_body):
                 self.conditions.found_by_triad = True
                 native.use_field = False
-            else:
+            elif self._sun_is_not_coming():
                 self.alignment.by_field_alone(utc_s)
+
+    def _sun_is_not_coming(self) -> bool:
+        """TRIAD is far surer than the field alone, so it gets its chance first."""
+        return self.pointing_s > SUN_SEARCH_S or self._surroundings.in_shadow or not self.has_sun_sensors
 
     def _choose_sensors(self) -> None:
         """The estimators differ only in this. Under automatic choice, no sensor that works is left out."""
